@@ -1,0 +1,1 @@
+"""What users call: fitting functions, results, summaries and plots."""

@@ -1,0 +1,1 @@
+"""Priors, the linear Tobit and running chains: encoded arrays in, a posterior out."""

@@ -1,0 +1,104 @@
+"""The posterior as plain arrays. Draws are flattened chain by chain along the first axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forests:
+    """Every kept forest. A tree is a list of splits, stored one tree after another.
+
+    All rows start in leaf 0. Split ``j`` of a tree moves those rows of leaf ``parent[j]`` that
+    go right into the new leaf ``j + 1``.
+    """
+
+    soft: bool
+    center: float  # f(x) = center + scale * (sum of leaves)
+    scale: float
+    n_levels: NDArray[np.int32]  # (variable,); 0 for an ordered variable
+    n_splits: NDArray[np.uint8]  # (draw, tree)
+    bandwidth: NDArray[np.float32]  # (draw, tree) if soft, else (draw, 0)
+    parent: NDArray[np.uint8]  # (split,)
+    variable: NDArray[np.int32]  # (split,)
+    cut: NDArray[np.float32]  # (split,); ordered values above it go right
+    missing_right: NDArray[np.uint8]  # (split,)
+    subsets: NDArray[np.uint32]  # ceil(levels / 32) words per factor split; set bits go right
+    leaves: NDArray[np.float32]  # n_splits + 1 values per tree
+
+    def check(self) -> None:
+        """Raise ValueError unless the arrays are consistent, and so safe to hand to a kernel."""
+        raise NotImplementedError
+
+    def evaluate(self, x: NDArray[np.float32]) -> Floats:
+        """f at encoded predictors (variable, row), as (draw, row). Releases the GIL."""
+        raise NotImplementedError
+
+    def split_counts(self) -> NDArray[np.int64]:
+        """Splits on each variable, as (draw, variable)."""
+        n_draws, n_variables = len(self.n_splits), len(self.n_levels)
+        draw = np.repeat(np.arange(n_draws), self.n_splits.sum(axis=1, dtype=np.int64))
+        counts = np.bincount(draw * n_variables + self.variable, minlength=n_draws * n_variables)
+        return counts.reshape(n_draws, n_variables)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorMixture:
+    """Each draw's distribution for a new error, on the model's scale.
+
+    It is a mixture of normals plus, with ``base_weight``, a Student t centred at zero: the
+    Dirichlet process's base distribution. Normal errors are one component with no base.
+    Occupied components come first; the padding has weight 0, mean 0 and sd 1.
+    """
+
+    weight: Floats  # (draw, component); a row and its base_weight sum to one
+    mean: Floats  # (draw, component)
+    sd: Floats  # (draw, component)
+    base_weight: Floats  # (draw,)
+    base_scale: float
+    base_df: float  # above 2
+
+    @classmethod
+    def normal(cls, sigma: Floats) -> "ErrorMixture":
+        sd = np.array(sigma, dtype=np.float64).reshape(-1, 1)
+        return cls(
+            weight=np.ones_like(sd),
+            mean=np.zeros_like(sd),
+            sd=sd,
+            base_weight=np.zeros(len(sd)),
+            base_scale=1.0,
+            base_df=10.0,
+        )
+
+    @property
+    def overall_mean(self) -> Floats:
+        """E[error] by draw. The latent mean is f plus this."""
+        return (self.weight * self.mean).sum(axis=1)
+
+    @property
+    def overall_sd(self) -> Floats:
+        """The error's standard deviation by draw, reported as sigma."""
+        center = self.overall_mean
+        spread = (self.weight * (self.sd**2 + (self.mean - center[:, None]) ** 2)).sum(axis=1)
+        base = self.base_scale**2 * self.base_df / (self.base_df - 2) + center**2
+        return np.sqrt(spread + self.base_weight * base)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior:
+    """All that is kept from the chains."""
+
+    forests: Forests
+    errors: ErrorMixture
+    # Each (chain, draw). Always "sigma", "leaf_scale", "leaves_per_tree" and "log_likelihood";
+    # "sparsity" if sparse; "components" and "concentration" with Dirichlet-process errors.
+    traces: dict[str, Floats]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Chains, and draws in each."""
+        chains, draws = self.traces["sigma"].shape
+        return chains, draws

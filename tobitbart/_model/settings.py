@@ -1,0 +1,26 @@
+"""The options of one fit, after defaults have been filled in."""
+
+from dataclasses import dataclass
+
+from tobitbart._model.prior import Prior
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What was fitted and for how long. Every field is a plain value, or the prior."""
+
+    soft: bool
+    sparse: bool
+    errors: str  # "normal" or "dp"
+    n_trees: int
+    burnin: int
+    draws: int
+    thin: int
+    chains: int
+    prior: Prior
+    stream: int  # seeds whatever is drawn after the fit, so asking twice gives one answer
+
+    @property
+    def model_name(self) -> str:
+        """The model's name in the paper."""
+        return ("Soft " if self.soft else "") + "TOBART" + ("-NP" if self.errors == "dp" else "")

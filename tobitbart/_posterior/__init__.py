@@ -1,0 +1,1 @@
+"""What a posterior implies: predictions, effects, diagnostics and storage."""
