@@ -1,0 +1,129 @@
+"""Warnings about training data that can be fitted, but probably not as the user intends."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tobitbart._data.cells import quoted, tidy
+from tobitbart._data.columns import Floats
+from tobitbart._data.encoding import Encoding
+from tobitbart._data.expression import Column
+from tobitbart._data.limits import FLAGS, describe
+from tobitbart._data.messages import listing, rows, show
+from tobitbart._data.variables import Variable
+
+_ID_NAME = re.compile(
+    r"(?i:(?:.*[ _.-])?(?:id|uuid)|index|row|row[ _.]?(?:n[or]|num(?:ber)?))|.*[a-z]I[Dd]"
+)
+_EXPORTED_INDEX = re.compile(r"Unnamed: \d+(?:\.\d+)?|\.\.\.1|")
+_MOSTLY_CENSORED = 0.93
+_PILE = 5  # fewer rows than this share a value by chance
+
+
+def advise(encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats) -> Iterator[str]:
+    yield from _limits(encoding, lo, hi)
+    yield from _identification(encoding, x, lo, hi)
+    yield from _predictors(encoding, x)
+
+
+def _limits(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
+    """A limit that censors nothing, or none where values pile up at an extreme."""
+    measured = lo[lo == hi]
+    if len(measured) == 0:
+        return
+    values, counts = np.unique(measured, return_counts=True)
+    sides = (("below", lo, 0, "smallest"), ("above", hi, -1, "largest"))
+    for (side, open_end, at, extreme), flag in zip(sides, FLAGS, strict=True):
+        if np.isinf(open_end).any():
+            continue
+        source, count = encoding.sources[side], counts[at]
+        value = f"{float(encoding.transform.inverse(values[at])):.12g}"
+        where = f"{count:,} of {len(lo):,} rows at its {extreme} value, {value}"
+        # Counts and ratings tie everywhere, so a pile must stand out from the other values.
+        others = np.delete(counts, at)
+        is_pile = count >= max(_PILE, 0.03 * len(lo)) and len(others) > 1
+        is_pile = is_pile and count >= 3 * np.quantile(others, 0.75)
+        if source is not None:
+            yield (
+                f"{describe(side, source)} censors no row: {encoding.outcome_column!r} has "
+                f"{where}. Limits are in the column's own units; did you mean {side}={value}?"
+            )
+        elif is_pile and encoding.sources[flag] is None:
+            yield (
+                f"{encoding.outcome_column!r} has {where}, all taken as measured. "
+                f"If that is a limit, pass {side}={value}."
+            )
+
+
+def _identification(
+    encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats
+) -> Iterator[str]:
+    left, right = np.isinf(lo), np.isinf(hi)
+    if (share := (left | right).mean()) >= _MOSTLY_CENSORED:
+        yield (
+            f"{share:.0%} of rows are censored, leaving {(~left & ~right).sum():,} to identify the "
+            "latent outcome, which will depend heavily on the prior. Probabilities of censoring "
+            "are more reliable than latent means."
+        )
+        return
+    for variable, row in zip(encoding.variables, x, strict=True):
+        if variable.levels is None or len(variable.levels) < 2:
+            continue
+        seen = ~np.isnan(row)
+        codes = np.searchsorted(variable.positions.astype(np.float32), row[seen])
+        sizes = np.bincount(codes)
+        whole = np.zeros(len(sizes), dtype=bool)
+        for side in (left, right):
+            whole |= np.bincount(codes, side[seen]) == sizes
+        if len(found := np.flatnonzero(whole & (sizes >= _PILE))):
+            yield (
+                f"Every row is censored where {variable.name!r} is "
+                f"{listing([variable.levels[at] for at in found])}. The data cannot identify how "
+                "far beyond the limit those rows lie, so their latent values rest on the prior; "
+                "consider merging levels."
+            )
+
+
+def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
+    frame, written = encoding.training, encoding.parsed.written
+    firsts = np.cumsum(encoding.widths) - encoding.widths
+    for atom, at in zip(encoding.parsed.atoms, firsts, strict=True):
+        variable = encoding.variables[at]
+        if not isinstance(atom.root, Column):
+            if not variable.complete and (lost := atom.undefined(pd.Series(x[at]), frame)).any():
+                yield (
+                    f"{atom.text} is undefined in {rows(frame.index, lost)}, and is treated as "
+                    "missing there. Trees need no transform: the column alone would do."
+                )
+        elif atom.text not in written and _is_identifier(variable, x[at]):
+            yield (
+                f"The . in the formula brings in {show(atom.text)}, which looks like a row number "
+                f"or an ID. Leave it out with . - {quoted(atom.text)}, or name it to keep it."
+            )
+        spellings: dict[str, list[str]] = {}
+        for level in variable.levels or ():
+            if isinstance(level, str):
+                spellings.setdefault(tidy(level).replace(" ", ""), []).append(level)
+        if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
+            yield (
+                f"Predictor {variable.name!r} has levels that differ only by case or spaces, and "
+                f"are kept apart: {listing(alike)}. To merge them, use .str.strip().str.lower()."
+            )
+
+
+def _is_identifier(variable: Variable, row: NDArray[np.float32]) -> bool:
+    if _EXPORTED_INDEX.fullmatch(variable.name):
+        return True
+    n_rows, named = len(row), bool(_ID_NAME.fullmatch(variable.name))
+    if variable.levels is not None:
+        return len(variable.levels) >= (0.5 * n_rows if named else max(0.9 * n_rows, 10))
+    if variable.kind != "number" or variable.knots is None or len(variable.knots) < 2:
+        return False
+    knots = variable.knots.real
+    if not (float(knots[0]).is_integer() and float(knots[-1]).is_integer()):
+        return False
+    counts_rows = n_rows >= 10 and knots[-1] - knots[0] == n_rows - 1 and (np.diff(row) > 0).all()
+    return bool(counts_rows or (named and len(np.unique(row)) >= 0.5 * n_rows))

@@ -1,0 +1,202 @@
+"""From a formula and a table to the arrays that a model is fitted to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tobitbart._checks import check_memory
+from tobitbart._data.advice import advise
+from tobitbart._data.columns import Floats, as_floats
+from tobitbart._data.encoding import Encoding
+from tobitbart._data.expression import Call, Expression, walk
+from tobitbart._data.formula import parse
+from tobitbart._data.frames import read_frame
+from tobitbart._data.limits import FLAGS, NO_LIMIT, Source, read_source
+from tobitbart._data.messages import rows
+from tobitbart._data.outcome import read_bounds
+from tobitbart._data.scope import Scope
+from tobitbart._data.treatment import Treatment, treatment_atom, treatment_levels
+from tobitbart._data.variables import Variable, learn_factor, learn_variable
+from tobitbart._warnings import warn
+
+MAX_ROWS = 2**31 - 64
+MAX_PREDICTORS = 1_000_000
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dataset:
+    encoding: Encoding
+    frame: pd.DataFrame  # the rows used, with all of the user's columns
+    x: NDArray[np.float32]  # (variable, row)
+    lo: Floats  # bounds on the latent outcome: equal if measured, infinite if open
+    hi: Floats
+    limits: tuple[Floats, Floats] | None
+    n_dropped: int
+
+
+def prepare(
+    formula: str,
+    data: Any,
+    *,
+    below: Any = None,
+    above: Any = None,
+    left_censored: Any = None,
+    right_censored: Any = None,
+    treatment: Any = None,
+    namespace: Mapping[str, Any] | None = None,
+) -> Dataset:
+    """Read, check and encode the training data, and warn of what looks unintended."""
+    if isinstance(data, str) and not isinstance(formula, str):
+        raise TypeError("formula must be a string; the formula comes first and the data second.")
+    frame = read_frame(data)
+    if not 0 < len(frame) <= MAX_ROWS:
+        raise ValueError(
+            f"data has {f'{len(frame):,}' if len(frame) else 'no'} rows; "
+            f"a fit needs from 2 to {MAX_ROWS:,}."
+        )
+    given = dict(
+        zip((*NO_LIMIT, *FLAGS), (below, above, left_censored, right_censored), strict=True)
+    )
+    sources = {name: read_source(name, value, frame) for name, value in given.items()}
+    reserved = tuple(
+        name for key in given if (name := _column_name(given[key], sources[key], frame)) is not None
+    )
+    scope = Scope({} if namespace is None else namespace)
+
+    left = parse(formula, frame.columns, reserved, scope).left
+    bounds = read_bounds(left, sources, frame)
+    blank = np.isnan(bounds.lo)
+    if blank.all():
+        raise ValueError(f"The outcome {left.label!r} is blank in every row, so no rows are left.")
+    if blank.any():
+        used = frame[~blank]
+        sources = {k: s[~blank] if isinstance(s, pd.Series) else s for k, s in sources.items()}
+    else:
+        used = frame.copy(deep=not _COPIES_ON_WRITE)
+    dataset = encode(formula, used, sources, reserved, treatment, scope, int(blank.sum()))
+
+    if blank.any():
+        warn(
+            f"Dropped {blank.sum():,} of {len(frame):,} rows, where the outcome {left.label!r} is "
+            f"missing: {rows(frame.index, blank)}. A blank is not taken as censored; if these "
+            "are non-detects, flag them with left_censored= and give below=."
+        )
+    for message in (*bounds.notes, *advise(dataset.encoding, dataset.x, dataset.lo, dataset.hi)):
+        warn(message)
+    return dataset
+
+
+def encode(
+    formula: str,
+    frame: pd.DataFrame,
+    sources: dict[str, Source],
+    reserved: tuple[str, ...],
+    treatment: Any,
+    scope: Scope,
+    n_dropped: int,
+) -> Dataset:
+    """Learn the encoding from the rows used. It depends on nothing else, so loading repeats it."""
+    parsed = parse(formula, frame.columns, reserved, scope)
+    bounds = read_bounds(parsed.left, sources, frame)
+    _check_informative(parsed.left.label, bounds.lo, bounds.hi)
+    _check_size(len(parsed.atoms), len(frame))
+
+    treated_atom = None if treatment is None else treatment_atom(treatment, parsed.atoms, frame)
+    variables: list[Variable] = []
+    widths, found = [], None
+    for atom in parsed.atoms:
+        parts = atom.evaluate(frame)
+        _check_row_by_row(atom, parts, frame)
+        widths.append(len(parts))
+        if atom is treated_atom:
+            levels = treatment_levels(treatment, parts[0])
+            found = Treatment(atom.columns[0], len(variables), *levels)
+            variables.append(learn_factor(atom.text, atom.columns, parts[0], levels))
+            continue
+        for number, part in enumerate(parts, start=1):
+            name = atom.text if len(parts) == 1 else f"{atom.text}[{number}]"
+            variables.append(learn_variable(name, atom.columns, part))
+    _check_size(len(variables), len(frame))
+
+    encoding = Encoding(
+        parsed=parsed,
+        variables=tuple(variables),
+        widths=tuple(widths),
+        treatment=found,
+        sources=sources,
+        training=frame,
+        reserved=reserved,
+        functions=scope.functions,
+        constants=scope.constants,
+    )
+    return Dataset(
+        encoding=encoding,
+        frame=frame,
+        x=encoding.predictors(frame, quiet=True),
+        lo=bounds.lo,
+        hi=bounds.hi,
+        limits=encoding.limits(frame),
+        n_dropped=n_dropped,
+    )
+
+
+def _column_name(given: Any, source: Source, frame: pd.DataFrame) -> str | None:
+    """The column behind a limit or flag, whether it was named or passed as data[name]."""
+    if isinstance(source, str):
+        return source
+    name = getattr(given, "name", None)
+    if isinstance(source, pd.Series) and name is not None and name in frame.columns:
+        column = frame[name]
+        if column.reset_index(drop=True).equals(source.reset_index(drop=True)):
+            return str(name)
+    return None
+
+
+def _check_informative(outcome: str, lo: Floats, hi: Floats) -> None:
+    for open_end, side, limit in ((lo, "left", "below"), (hi, "right", "above")):
+        if np.isinf(open_end).all():
+            raise ValueError(
+                f"Every row of {outcome!r} is {side}-censored, so there is nothing to fit. Check "
+                f"that {limit}= is in the column's own units, and that {side}_censored= is true "
+                "only for censored rows."
+            )
+    if (lo == lo[0]).all() and (hi == hi[0]).all():
+        raise ValueError(
+            f"The outcome {outcome!r} is constant over its {len(lo):,} row{'s' * (len(lo) > 1)}, "
+            "so there is nothing to fit. It needs at least two different values."
+        )
+
+
+def _check_size(n_variables: int, n_rows: int) -> None:
+    if n_variables > MAX_PREDICTORS:
+        raise ValueError(
+            f"The formula has {n_variables:,} predictors; use at most {MAX_PREDICTORS:,}."
+        )
+    check_memory("The encoded predictors", 4.0 * n_variables * n_rows, "Use fewer rows or columns.")
+
+
+def _check_row_by_row(atom: Expression, parts: list[pd.Series], frame: pd.DataFrame) -> None:
+    """Refuse a caller's function that would encode a new row differently in other company."""
+    if not any(isinstance(node, Call) and node.function is not None for node in walk(atom.root)):
+        return
+    some = np.unique(np.linspace(0, len(frame) - 1, 7).astype(int))[:0:-1]
+    for whole, alone in zip(parts, atom.evaluate(frame.iloc[some]), strict=False):
+        a, b = whole.iloc[some], alone
+        if a.dtype.kind == "f" and b.dtype.kind == "f":
+            same = np.allclose(as_floats(a, "number"), as_floats(b, "number"), equal_nan=True)
+        else:
+            same = (
+                a.isna().tolist() == b.isna().tolist()
+                and a.dropna().tolist() == b.dropna().tolist()
+            )
+        if not same:
+            raise ValueError(
+                f"{atom.text} gives a row a value that depends on the other rows, so it cannot be "
+                "repeated on new data. Compute the column first, or use scale(), center(), mean() "
+                "or sd(), which remember the training rows."
+            )
