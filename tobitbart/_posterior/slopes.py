@@ -1,0 +1,96 @@
+"""Average marginal effects, in the predictors' own units."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._checks import check_between
+from tobitbart._data import UNSET
+from tobitbart._model.fit import Fit
+from tobitbart._posterior.columns import categories, find_predictor, ordered_values
+from tobitbart._posterior.estimates import estimates, summarize_draws
+from tobitbart._posterior.quantity import Quantity, read_frame
+from tobitbart._posterior.scenarios import Population, Scenario
+
+# Trees are steps in the ranks, so a slope is a secant across this share of the training values
+# on each side of a row.
+_WINDOW = 0.05
+
+
+def slopes(
+    fit: Fit,
+    type: str = "latent",
+    *,
+    variables: Any = None,
+    newdata: Any = None,
+    level: float = 0.95,
+    scale: str = "model",
+    below: Any = UNSET,
+    above: Any = UNSET,
+) -> pd.DataFrame:
+    """Columns mean, lower and upper: a row for each number, and for each level but the first."""
+    level = check_between("level", level, 0, 1)
+    columns = list(fit.data.encoding.columns)
+    if variables is not None:
+        names = variables if pd.api.types.is_list_like(variables) else [variables]
+        columns = list(dict.fromkeys(find_predictor(fit, name) for name in names))
+    levels = {column: categories(fit, column) for column in columns}
+    frame = read_frame(fit, newdata)
+    quantity = Quantity.of(fit, frame, type, scale, below, above)
+
+    labels: list[Any] = []
+    ends: list[tuple[int, int]] = []  # for each label, the two scenarios compared
+    n_scenarios = 0
+    for column, values in levels.items():
+        for step, label in enumerate(_labels(column, values), start=1):
+            labels.append(label)
+            ends.append((n_scenarios, n_scenarios + step))
+        n_scenarios += 2 if values is None else len(values)
+    population = Population(fit, frame, quantity, n_scenarios)
+
+    def scenarios() -> Iterator[Scenario]:
+        for column, values in levels.items():
+            if values is None:
+                yield from _secant(column, population.frame[column], ordered_values(fit, column))
+            else:
+                yield from (Scenario({column: value}) for value in values)
+
+    means = population.averages(scenarios())
+    start, stop = np.array(ends, dtype=np.intp).reshape(-1, 2).T
+    dated = any(fit.data.frame[column].dtype.kind in "mM" for column in columns)
+    what = f"Average change per unit{' or day' if dated else ''} in {population.label}"
+    index = pd.Index(labels, name="variable")
+    return estimates(summarize_draws(means[stop] - means[start], level), index, what, level)
+
+
+def _labels(column: Any, levels: list | None) -> list:
+    """A bool, or a column of zeros and ones, is its own label: its contrast is a unit step."""
+    if levels is None or levels == [0, 1]:
+        return [column]
+    return [f"{column}: {level} vs {levels[0]}" for level in levels[1:]]
+
+
+def _secant(column: Any, values: pd.Series, training: pd.Series) -> list[Scenario]:
+    """The two ends of each row's window, weighted so that their difference is the mean slope."""
+    known = values.notna().to_numpy()
+    if training.nunique() < 2 or not known.any():
+        return [Scenario({}, 0.0)] * 2
+    origin = training.iloc[0]
+    grid = _as_number(training, origin)
+    at = _as_number(values, origin).clip(grid[0], grid[-1])
+    reach = max(round(_WINDOW * len(grid)), 1)
+    low = (np.searchsorted(grid, at, "left") - reach).clip(0, len(grid) - 1)
+    high = (np.searchsorted(grid, at, "right") - 1 + reach).clip(0, len(grid) - 1)
+    width = grid[high] - grid[low]
+    known = known & (width > 0)  # a row with no value has no slope
+    weight = np.divide(len(at), width * known.sum(), out=np.zeros(len(at)), where=known)
+    return [Scenario({column: training.array[end]}, weight) for end in (low, high)]
+
+
+def _as_number(values: pd.Series, origin: Any) -> np.ndarray:
+    """Numbers as they are; dates and durations in days from the origin."""
+    if isinstance(origin, pd.Timestamp | pd.Timedelta):
+        values = (values - origin) / pd.Timedelta(days=1)
+    return values.to_numpy(dtype=np.float64, na_value=np.nan)
