@@ -99,7 +99,7 @@ def _basis(name: str, x: Any, size: int, state: dict[str, Any], **options: Any) 
     result = np.full((len(x), size), np.nan)
     if finite.any():
         result[finite] = BASES[name](x[finite], size, state, **options)
-    return result
+    return result.round(12)  # or rounding error would decide the ranks of equal values
 
 
 def _poly(x: Any, degree: int = 1, raw: bool = False, *, _state: dict[str, Any]) -> Any:
