@@ -19,7 +19,10 @@ if os.environ.get("TOBITBART_SANITIZE"):
     LINK_FLAGS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     FLAGS += [*LINK_FLAGS, "-O1", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer"]
 
-extensions = [
+# One copy of Cython's memoryview code, not one a module, halves the build time and the wheel.
+SHARED = "tobitbart._core._cython"
+extensions = [Extension(SHARED, ["build/cython/tobitbart/_core/_cython.c"], extra_link_args=LINK_FLAGS)]
+extensions += [
     Extension(
         f"tobitbart._core.{source.stem}",
         [source.as_posix()],
@@ -38,6 +41,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

@@ -1,7 +1,10 @@
 """Bayesian additive regression trees for censored outcomes."""
 
+from tobitbart import datasets
+from tobitbart._front.fitting import tbart
+from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.prior import Prior
 from tobitbart._warnings import ConvergenceWarning, DataWarning
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "DataWarning", "Prior"]
+__all__ = ["ConvergenceWarning", "DataWarning", "Prior", "TobitBARTResult", "datasets", "tbart"]

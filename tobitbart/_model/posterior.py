@@ -3,9 +3,28 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from tobitbart._core.predict import LEAF_LIMIT, evaluate
 
 Floats = NDArray[np.float64]
+
+_LAYOUT = {
+    "n_levels": (np.int32, 1),
+    "n_splits": (np.uint8, 2),
+    "bandwidth": (np.float32, 2),
+    "parent": (np.uint8, 1),
+    "variable": (np.int32, 1),
+    "cut": (np.float32, 1),
+    "missing_right": (np.uint8, 1),
+    "subsets": (np.uint32, 1),
+    "leaves": (np.float32, 1),
+}
+
+
+def _require(condition: ArrayLike, name: str) -> None:
+    if not np.all(condition):
+        raise ValueError(f"The trees' {name} array does not agree with the rest of the fit.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,11 +50,33 @@ class Forests:
 
     def check(self) -> None:
         """Raise ValueError unless the arrays are consistent, and so safe to hand to a kernel."""
-        raise NotImplementedError
+        for name, (dtype, ndim) in _LAYOUT.items():
+            array = getattr(self, name)
+            _require(array.dtype == dtype and array.ndim == ndim and array.flags.c_contiguous, name)
+        n_draws, n_trees = self.n_splits.shape
+        _require(self.n_splits.size > 0 and self.n_splits.max() < LEAF_LIMIT, "n_splits")
+        _require(self.n_levels.size > 0, "n_levels")
+        _require(self.n_levels.min() >= 0 and self.n_levels.max() < 2**16, "n_levels")
+        sizes = self.n_splits.ravel().astype(np.int64)
+        for name in ("parent", "variable", "cut", "missing_right"):
+            _require(len(getattr(self, name)) == sizes.sum(), name)
+        position = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        _require(self.parent <= position, "parent")
+        _require((self.variable >= 0) & (self.variable < len(self.n_levels)), "variable")
+        _require(self.cut >= 0, "cut")
+        _require(self.missing_right <= 1, "missing_right")
+        words = (self.n_levels[self.variable] + 31) // 32
+        _require(len(self.subsets) == words.sum(dtype=np.int64), "subsets")
+        _require(len(self.leaves) == sizes.sum() + len(sizes), "leaves")
+        _require(np.isfinite(self.leaves), "leaves")
+        _require(self.bandwidth.shape == (n_draws, n_trees if self.soft else 0), "bandwidth")
+        _require(self.bandwidth >= 0, "bandwidth")
+        _require(np.isfinite([self.center, self.scale]), "center and scale")
 
     def evaluate(self, x: NDArray[np.float32]) -> Floats:
         """f at encoded predictors (variable, row), as (draw, row). Releases the GIL."""
-        raise NotImplementedError
+        values: Floats = evaluate(self, x)
+        return values
 
     def split_counts(self) -> NDArray[np.int64]:
         """Splits on each variable, as (draw, variable)."""

@@ -1,0 +1,149 @@
+"""Dirichlet-process errors: Algorithm 2 of the paper, at a cost of rows times components."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport exp, lgamma, log, log1p, sqrt
+
+from tobitbart._core.draws cimport gamma, normal, uniform
+from tobitbart._core.errors cimport Errors
+from tobitbart._core.forest cimport Forest, LeafTotals
+
+
+@cython.final
+cdef class DirichletErrors(Errors):
+    """Components have sigma^2 ~ nu lam / chi^2(nu) and mean ~ N(0, sigma^2 / k0)."""
+
+    cdef double k0, shape, rate
+    cdef const double[::1] grid, grid_log_weight
+    cdef double[::1] cumulative, total, squares, inverse_sd
+    cdef int[::1] renamed
+
+    def __init__(self, model, scheme, Forest forest, generator):
+        super().__init__(model, scheme, forest, generator, forest.n + 1)
+        self.k0 = model.k0
+        self.shape, self.rate = model.concentration_shape, model.concentration_rate
+        self.grid, self.grid_log_weight = model.grid, model.grid_log_weight
+        self.concentration = self.grid[0] if len(self.grid) else self.shape / self.rate
+        self.cumulative = np.zeros(max(self.n + 1, len(self.grid)))
+        self.total, self.squares, self.inverse_sd = np.zeros((3, self.n + 1))
+        self.renamed = np.zeros(self.n + 1, np.intc)
+
+    cdef void update(self) noexcept nogil:
+        self.draw_latents()
+        self.assign()
+        self.close_gaps()
+        self.remix()
+        self.draw_concentration()
+        self.trade_with_forest()
+        self.pose_regression()
+
+    cdef void assign(self) noexcept nogil:
+        """Each row joins a component, or starts one, given all the others."""
+        cdef Py_ssize_t i
+        cdef int c, vacant
+        cdef double error, mass
+        cdef double t_spread = self.nu * self.lam * (1 + 1 / self.k0)
+        # Both kinds of density leave out the factor 1 / sqrt(2 pi).
+        cdef double t_height = self.concentration * sqrt(2 / t_spread) * exp(
+            lgamma(0.5 * (self.nu + 1)) - lgamma(0.5 * self.nu)
+        )
+        for c in range(self.n_components):
+            self.inverse_sd[c] = 1 / self.sd[c]
+        for i in range(self.n):
+            error = self.latent[i] - self.forest.fit[i]
+            self.count[self.component[i]] -= 1
+            mass, vacant = 0, self.n_components
+            for c in range(self.n_components):
+                if self.count[c]:
+                    mass += self.count[c] * self.inverse_sd[c] * exp(
+                        -0.5 * ((error - self.mean[c]) * self.inverse_sd[c]) ** 2
+                    )
+                else:
+                    vacant = c
+                self.cumulative[c] = mass
+            mass += t_height * exp(-0.5 * (self.nu + 1) * log(1 + error * error / t_spread))
+            c = self.pick(mass, self.n_components)
+            if c == self.n_components:
+                c = vacant
+                self.n_components = max(self.n_components, c + 1)
+                self.draw_component(c, 1, error, error * error)
+            self.component[i] = c
+            self.count[c] += 1
+
+    cdef inline int pick(self, double mass, int count) noexcept nogil:
+        """The first cumulative mass past a uniform draw, or ``count`` if there is none."""
+        cdef int k, passed = 0
+        mass *= uniform(self.rng)
+        for k in range(count):
+            passed += self.cumulative[k] <= mass
+        return passed
+
+    cdef void draw_component(self, int c, double n, double total, double squares) noexcept nogil:
+        cdef double spread = self.nu * self.lam + max(squares - total * total / (self.k0 + n), 0.0)
+        self.sd[c] = sqrt(0.5 * spread / gamma(self.rng, 0.5 * (self.nu + n)))
+        self.mean[c] = total / (self.k0 + n) + self.sd[c] / sqrt(self.k0 + n) * normal(self.rng)
+        self.inverse_sd[c] = 1 / self.sd[c]
+
+    cdef void close_gaps(self) noexcept nogil:
+        """Renumber the occupied components. ``remix`` then gives them new parameters."""
+        cdef Py_ssize_t i
+        cdef int c, kept = 0
+        for c in range(self.n_components):
+            self.renamed[c] = kept
+            if self.count[c]:
+                self.count[kept] = self.count[c]
+                kept += 1
+        for c in range(kept, self.n_components):
+            self.count[c] = 0
+        self.n_components = kept
+        for i in range(self.n):
+            self.component[i] = self.renamed[self.component[i]]
+
+    cdef void remix(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef int c
+        cdef double error
+        for c in range(self.n_components):
+            self.total[c] = self.squares[c] = 0
+        for i in range(self.n):
+            error = self.latent[i] - self.forest.fit[i]
+            self.total[self.component[i]] += error
+            self.squares[self.component[i]] += error * error
+        for c in range(self.n_components):
+            self.draw_component(c, self.count[c], self.total[c], self.squares[c])
+
+    cdef void draw_concentration(self) noexcept nogil:
+        cdef int g, k = self.n_components, points = self.grid.shape[0]
+        cdef double top, mass = 0, first, rate, shape
+        if points:  # the grid's weights include Gamma(alpha) / Gamma(n + alpha)
+            top = self.grid_log_weight[0] + k * log(self.grid[0])
+            for g in range(points):
+                self.cumulative[g] = self.grid_log_weight[g] + k * log(self.grid[g])
+                top = max(top, self.cumulative[g])
+            for g in range(points):
+                mass += exp(self.cumulative[g] - top)
+                self.cumulative[g] = mass
+            self.concentration = self.grid[self.pick(mass, points - 1)]
+            return
+        # Escobar and West (1995), through an auxiliary Beta(alpha + 1, n).
+        first = gamma(self.rng, self.concentration + 1)
+        rate = self.rate + log1p(gamma(self.rng, self.n) / first)
+        shape = self.shape + k - 1
+        shape += uniform(self.rng) * (shape + self.n * rate) < shape
+        self.concentration = gamma(self.rng, shape) / rate
+
+    cdef void trade_with_forest(self) noexcept nogil:
+        """Move a constant from f to every component. The data cannot tell, so the priors decide."""
+        cdef LeafTotals leaves = self.forest.leaf_totals()
+        cdef double trees = self.forest.n_trees, variance = self.forest.leaf_scale ** 2
+        cdef double precision = leaves.count / (trees * trees * variance)
+        cdef double shift = leaves.sum / (trees * variance)
+        cdef int c
+        for c in range(self.n_components):
+            precision += self.k0 / self.sd[c] ** 2
+            shift -= self.k0 * self.mean[c] / self.sd[c] ** 2
+        shift = shift / precision + normal(self.rng) / sqrt(precision)
+        for c in range(self.n_components):
+            self.mean[c] += shift
+        self.forest.transform(1, -shift)

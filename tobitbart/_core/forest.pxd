@@ -1,0 +1,36 @@
+from libc.stdint cimport uint8_t
+from numpy.random cimport bitgen_t
+
+from tobitbart._core.moves cimport Moves
+from tobitbart._core.router cimport Router
+from tobitbart._core.rows cimport RowKernels
+from tobitbart._core.tree cimport Tree
+
+
+cdef struct LeafTotals:
+    double count, sum, squares
+
+
+cdef class Forest:
+    cdef bitgen_t* rng
+    cdef RowKernels* kernels
+    cdef Router router
+    cdef Moves moves
+    cdef object memory
+    cdef Tree* trees
+    cdef Tree* trial
+    cdef int n_trees, proposals
+    cdef Py_ssize_t n, n_padded
+    cdef bint learn_scale
+    cdef double leaf_scale, prior_scale
+    cdef double[::1] fit
+    cdef float[::1] residual, weight
+    cdef const uint8_t[::1] stop
+
+    cdef int update(self, const double* target, const double* precision) except -1 nogil
+    cdef int update_trees(self) except -1 nogil
+    cdef void rebuild_fit(self) noexcept nogil
+    cdef LeafTotals leaf_totals(self) noexcept nogil
+    cdef void transform(self, double factor, double shift) noexcept nogil
+    cdef double log_scale_prior(self, double scale) noexcept nogil
+    cdef void update_leaf_scale(self, const double* target, const double* precision) noexcept nogil

@@ -1,0 +1,2 @@
+cdef double log_normal_mass(double a, double b) noexcept nogil
+cdef double log_censored_density(double lo, double hi, double mean, double sd) noexcept nogil

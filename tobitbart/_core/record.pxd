@@ -1,0 +1,31 @@
+cimport cython
+
+from tobitbart._core.errors cimport Errors
+from tobitbart._core.forest cimport Forest
+
+cdef enum Field:
+    N_SPLITS
+    BANDWIDTH
+    PARENT
+    VARIABLE
+    CUT
+    MISSING_RIGHT
+    SUBSETS
+    LEAVES
+    COMPONENTS
+    SCALARS
+    N_FIELDS
+
+
+cdef struct Buffer:
+    char* data
+    size_t size, capacity
+
+
+@cython.final
+cdef class Record:
+    cdef Buffer buffers[<int>N_FIELDS]
+
+    cdef int write(self, Field field, const void* source, size_t size) except -1 nogil
+    cdef int write_forest(self, Forest forest) except -1 nogil
+    cdef int write_draw(self, Forest forest, Errors errors) except -1 nogil

@@ -1,0 +1,99 @@
+"""Keeps draws as compact trees, in buffers that grow."""
+
+import numpy as np
+
+cimport cython
+from libc.stdint cimport uint8_t, uint32_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+
+from tobitbart._core.draws cimport uniform
+from tobitbart._core.tree cimport Split, Tree, subset_of, words_for
+
+# In the order of Field.
+DTYPES = {
+    "n_splits": np.uint8,
+    "bandwidth": np.float32,
+    "parent": np.uint8,
+    "variable": np.int32,
+    "cut": np.float32,
+    "missing_right": np.uint8,
+    "subsets": np.uint32,
+    "leaves": np.float32,
+    "components": [(name, float) for name in ("count", "mean", "sd")],
+    "scalars": [
+        (name, float)
+        for name in ("leaf_scale", "sparsity", "components", "concentration", "log_likelihood")
+    ],
+}
+
+
+@cython.final
+cdef class Record:
+    def __dealloc__(self):
+        cdef int field
+        for field in range(<int>N_FIELDS):
+            free(self.buffers[field].data)
+
+    def take(self):
+        """Everything written since the last call, as flat arrays."""
+        cdef Buffer* buffer
+        arrays = {}
+        for field, (name, dtype) in enumerate(DTYPES.items()):
+            buffer = &self.buffers[<int>field]
+            arrays[name] = np.frombuffer(buffer.data[:buffer.size] if buffer.size else b"", dtype)
+            buffer.size = 0
+        return arrays
+
+    cdef int write(self, Field field, const void* source, size_t size) except -1 nogil:
+        cdef Buffer* buffer = &self.buffers[<int>field]
+        cdef void* larger
+        if buffer.size + size > buffer.capacity:
+            larger = realloc(buffer.data, 2 * (buffer.size + size))
+            if larger == NULL:
+                with gil:
+                    raise MemoryError("No memory left for the draws; use fewer draws or trees.")
+            buffer.data, buffer.capacity = <char*>larger, 2 * (buffer.size + size)
+        memcpy(buffer.data + buffer.size, source, size)
+        buffer.size += size
+        return 0
+
+    cdef int write_forest(self, Forest forest) except -1 nogil:
+        cdef Tree* tree
+        cdef Split* split
+        cdef int t, j, levels
+        cdef uint8_t byte
+        for t in range(forest.n_trees):
+            tree = &forest.trees[t]
+            byte = tree.n_splits
+            self.write(N_SPLITS, &byte, 1)
+            self.write(LEAVES, tree.leaf, (tree.n_splits + 1) * sizeof(float))
+            if forest.router.soft:
+                self.write(BANDWIDTH, &tree.bandwidth, sizeof(float))
+            for j in range(tree.n_splits):
+                split = &tree.split[j]
+                levels = forest.router.n_levels[split.variable]
+                byte = split.missing_right
+                if not forest.moves.has_missing[split.variable]:
+                    # Training never met a missing value here. Sending one right as often as
+                    # the training rows go right averages the prediction over this variable.
+                    byte = uniform(forest.rng) >= (0.5 if levels else split.cut)
+                self.write(MISSING_RIGHT, &byte, 1)
+                self.write(PARENT, &split.parent, 1)
+                self.write(VARIABLE, &split.variable, sizeof(int))
+                self.write(CUT, &split.cut, sizeof(float))
+                if levels:
+                    self.write(SUBSETS, subset_of(tree, j), words_for(levels) * sizeof(uint32_t))
+        return 0
+
+    cdef int write_draw(self, Forest forest, Errors errors) except -1 nogil:
+        cdef double values[5]
+        cdef int c
+        self.write_forest(forest)
+        for c in range(errors.n_components):
+            values[0], values[1], values[2] = errors.count[c], errors.mean[c], errors.sd[c]
+            self.write(COMPONENTS, values, 3 * sizeof(double))
+        values[0], values[1] = forest.leaf_scale, forest.moves.sparsity.concentration
+        values[2], values[3] = errors.n_components, errors.concentration
+        values[4] = errors.log_likelihood()
+        return self.write(SCALARS, values, 5 * sizeof(double))

@@ -1,0 +1,122 @@
+"""The Cholesky factor of a ridge regression whose columns leave at the front and join at the back.
+
+With posterior precision A = U'U, row k of ``factor`` holds row k of U from position FIRST on.
+Ahead of that it holds U^-T applied to the columns' products with the intercept and the target.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport sqrt
+
+cdef enum:
+    WIDE = 8  # unknowns solved together, so that their sums overlap in the pipeline
+
+
+@cython.final
+cdef class Ridge:
+    def __init__(self):
+        self.factor, self.inverse = np.zeros((0, 0)), np.zeros(0)
+
+    cdef int reserve(self, int capacity) except -1:
+        rows, columns = np.shape(self.factor)
+        width = FIRST + capacity + WIDE
+        self.factor = np.pad(self.factor, ((0, capacity - rows), (0, width - columns)))
+        self.inverse = np.pad(self.inverse, (0, capacity - rows))
+        self.work = np.zeros(width)
+        self.capacity = capacity
+        return 0
+
+    cdef void solve(self, const double* products, double* out) noexcept nogil:
+        """out = U^-T products."""
+        cdef double partial[WIDE]
+        cdef const double* row
+        cdef double value
+        cdef int j, k, count, start = 0
+        while start < self.size:
+            count = min(<int>WIDE, self.size - start)
+            for j in range(WIDE):
+                partial[j] = 0
+            for k in range(start):
+                row, value = &self.factor[k, FIRST + start], out[k]
+                for j in range(WIDE):
+                    partial[j] += row[j] * value
+            for k in range(count):
+                row = &self.factor[start + k, FIRST + start]
+                value = (products[start + k] - partial[k]) * self.inverse[start + k]
+                out[start + k] = value
+                for j in range(WIDE):
+                    partial[j] += row[j] * value
+            start += WIDE
+
+    cdef bint append(self, const double* products, double floor) noexcept nogil:
+        """Add a column, given its row of A. False if rounding left a pivot under ``floor``."""
+        cdef int k, new = self.size
+        cdef double* solved = &self.work[0]
+        cdef double* row
+        cdef double pivot = products[FIRST + new]
+        cdef double intercept = products[INTERCEPT], target = products[TARGET]
+        self.solve(products + FIRST, solved)
+        for k in range(new):
+            row = &self.factor[k, 0]
+            row[FIRST + new] = solved[k]
+            pivot -= solved[k] * solved[k]
+            intercept -= solved[k] * row[INTERCEPT]
+            target -= solved[k] * row[TARGET]
+        row = &self.factor[new, 0]
+        row[FIRST + new] = sqrt(pivot if pivot > floor else floor)
+        self.inverse[new] = 1 / row[FIRST + new]
+        row[INTERCEPT], row[TARGET] = intercept * self.inverse[new], target * self.inverse[new]
+        self.size += 1
+        return pivot > floor
+
+    cdef void products_of(self, int column, int skip, double* out) noexcept nogil:
+        """A leading column's row of A, ordered as if the first ``skip`` had moved to the back."""
+        cdef int j, k, rest = self.size - skip
+        cdef const double* row
+        cdef double value
+        for j in range(FIRST + self.size):
+            out[j] = 0
+        for k in range(column + 1):
+            row = &self.factor[k, 0]
+            value = row[FIRST + column]
+            out[INTERCEPT] += value * row[INTERCEPT]
+            out[TARGET] += value * row[TARGET]
+            for j in range(rest):
+                out[FIRST + j] += value * row[FIRST + skip + j]
+            for j in range(k, skip):
+                out[FIRST + rest + j] += value * row[FIRST + j]
+
+    cdef void drop_first(self) noexcept nogil:
+        """Rotate the first row into the others, moving each up and to the left."""
+        cdef double* extra = &self.work[0]
+        cdef double* old
+        cdef double* new
+        cdef double c, s, length, a, b
+        cdef int j, k, end = FIRST + self.size
+        for j in range(end):
+            extra[j] = self.factor[0, j]
+        for k in range(1, self.size):
+            old, new = &self.factor[k, 0], &self.factor[k - 1, 0]
+            a, b = old[FIRST + k], extra[FIRST + k]
+            length = sqrt(a * a + b * b)
+            self.inverse[k - 1] = 1 / length
+            c, s = a * self.inverse[k - 1], b * self.inverse[k - 1]
+            new[FIRST + k - 1] = length
+            for j in range(FIRST):
+                a, b = old[j], extra[j]
+                new[j], extra[j] = c * a + s * b, c * b - s * a
+            for j in range(FIRST + k + 1, end):
+                a, b = old[j], extra[j]
+                new[j - 1], extra[j] = c * a + s * b, c * b - s * a
+        self.size -= 1
+
+    cdef void back_substitute(self, double* values) noexcept nogil:
+        """values = U^-1 values."""
+        cdef int j, k
+        cdef double value
+        for k in range(self.size - 1, -1, -1):
+            value = values[k]
+            for j in range(k + 1, self.size):
+                value -= self.factor[k, FIRST + j] * values[j]
+            values[k] = value * self.inverse[k]

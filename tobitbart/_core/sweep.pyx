@@ -1,0 +1,98 @@
+"""One chain. The four models are this sweep with a choice of forest and of errors."""
+
+import numpy as np
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from tobitbart._core.errors cimport Errors
+from tobitbart._core.forest cimport Forest
+from tobitbart._core.levels cimport Levels
+from tobitbart._core.moves cimport Moves
+from tobitbart._core.record cimport Record
+from tobitbart._core.router cimport Router
+from tobitbart._core.sparsity cimport Sparsity
+
+from tobitbart._core.dp import DirichletErrors
+from tobitbart._core.hard import HardForest
+from tobitbart._core.soft import SoftForest
+
+cdef enum:
+    REBUILD_EVERY = 32
+
+
+@cython.final
+cdef class Chain:
+    """Another thread may read ``done[0]``, the iterations so far, and set ``stop[0]``."""
+
+    cdef object generator
+    cdef Forest forest
+    cdef Errors errors
+    cdef Sparsity sparsity
+    cdef Levels levels
+    cdef Record record
+    cdef int64_t[::1] done
+    cdef int64_t sweeps
+    cdef int sweeps_per_iteration
+
+    def __init__(self, predictors, lo, hi, model, scheme, generator, stop=None, done=None):
+        self.generator = generator
+        self.done = np.zeros(1, np.int64) if done is None else done
+        self.sweeps_per_iteration = scheme.sweeps
+        self.sparsity = Sparsity(model, scheme, len(predictors.n_levels), generator)
+        moves = Moves(model, scheme, predictors, self.sparsity, generator)
+        self.forest = (SoftForest if predictors.soft else HardForest)(
+            model, scheme, Router(predictors), moves, generator,
+            np.zeros(1, np.uint8) if stop is None else stop,
+        )
+        self.errors = (DirichletErrors if model.dp else Errors)(
+            model, scheme, self.forest, generator
+        )
+        self.levels, self.record = Levels(scheme, self.forest), Record()
+        self.set_bounds(lo, hi)
+
+    def set_bounds(self, lo, hi):
+        self.errors.set_bounds(lo, hi)
+
+    def start_sparsity(self):
+        self.sparsity.active = True
+
+    def advance(self, int64_t iterations):
+        with nogil:
+            self.iterate(iterations)
+
+    def sample(self, int64_t draws, int64_t thin=1):
+        """Keep every ``thin``-th iteration, and return the draws as flat arrays."""
+        with nogil:
+            while draws > 0 and not self.forest.stop[0]:
+                self.iterate(thin)
+                self.record.write_draw(self.forest, self.errors)
+                draws -= 1
+        return self.record.take()
+
+    def rows(self):
+        """The state row by row: f, and the component with its mean and sd."""
+        component = np.array(self.errors.component)
+        mean, sd = np.asarray(self.errors.mean), np.asarray(self.errors.sd)
+        return np.array(self.forest.fit), component, mean[component], sd[component]
+
+    cdef int iterate(self, int64_t iterations) except -1 nogil:
+        while iterations > 0 and not self.forest.stop[0]:
+            for _ in range(self.sweeps_per_iteration):
+                self.sweep()
+            self.done[0] += 1
+            iterations -= 1
+        return 0
+
+    cdef int sweep(self) except -1 nogil:
+        cdef const double* target = &self.errors.target[0]
+        cdef const double* precision = &self.errors.precision[0]
+        self.errors.update()
+        self.forest.update(target, precision)
+        self.levels.update(target, precision)
+        self.forest.update_leaf_scale(target, precision)
+        self.sparsity.update()
+        self.sweeps += 1
+        if self.sweeps % REBUILD_EVERY == 0:
+            self.forest.rebuild_fit()
+        return 0

@@ -1,0 +1,119 @@
+"""Runs chains on threads or on the user's executor."""
+
+import sys
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm.auto import tqdm
+
+from tobitbart._core.sweep import Chain
+from tobitbart._model.calibrate import Model
+from tobitbart._model.posterior import Floats
+from tobitbart._model.scheme import Scheme
+from tobitbart._model.settings import Settings
+
+Draws = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """All that a chain needs besides its seed. It pickles, for workers elsewhere."""
+
+    predictors: Any
+    lo: Floats
+    hi: Floats
+    model: Model
+    scheme: Scheme
+    settings: Settings
+
+
+def run_chain(
+    job: Job, seed: np.random.SeedSequence, stop: NDArray[np.uint8], done: NDArray[np.int64]
+) -> Draws:
+    # Another process receives copies of the two flags, which may be read-only.
+    stop, done = (np.require(flag, requirements="W") for flag in (stop, done))
+    generator = np.random.Generator(np.random.SFC64(seed))
+    chain = Chain(job.predictors, job.lo, job.hi, job.model, job.scheme, generator, stop, done)
+    settings = job.settings
+    # Variables must have had their chance before the sparsity prior starts to drop them.
+    chain.advance(settings.burnin // 2)
+    if settings.sparse:
+        chain.start_sparsity()
+    chain.advance(settings.burnin - settings.burnin // 2)
+    draws: Draws = chain.sample(settings.draws, settings.thin)
+    return draws
+
+
+def run_chains(
+    job: Job,
+    seeds: list[np.random.SeedSequence],
+    *,
+    threads: int,
+    executor: Executor | None,
+    progress: bool | None,
+) -> list[Draws]:
+    """The main thread only waits, so that it can draw the bar and take a Ctrl-C."""
+    pool = executor or ThreadPoolExecutor(min(threads, len(seeds)), "tobitbart")
+    stop = np.zeros(1, np.uint8)
+    done = np.zeros((len(seeds), 16), np.int64)  # a cache line or two apart
+    length = job.settings.burnin + job.settings.draws * job.settings.thin
+    futures: list[Future[Draws]] = []
+    show = _is_interactive() if progress is None else progress
+    try:
+        with tqdm(total=length * len(seeds), desc="Sampling", disable=not show, leave=False) as bar:
+            for seed, counter in zip(seeds, done, strict=True):
+                futures.append(_submit(pool, job, seed, stop, counter))
+            while pending := _pending(futures, foreign=executor is not None):
+                _wait_briefly(pending[0])
+                counts = zip(futures, done[:, 0].tolist(), strict=True)
+                bar.update(sum(length if f.done() else count for f, count in counts) - bar.n)
+        return [future.result() for future in futures]
+    finally:
+        stop[0] = 1
+        for future in futures:
+            future.cancel()
+        if executor is None:
+            pool.shutdown()
+
+
+def _submit(pool: Executor, *arguments: Any) -> Future[Draws]:
+    try:
+        return pool.submit(run_chain, *arguments)
+    except Exception as error:
+        raise WorkerError(f"The executor did not accept a chain: {error!r}.") from error
+
+
+class WorkerError(RuntimeError, ValueError):
+    """A chain failed on the user's executor."""
+
+
+def _pending(futures: list[Future[Draws]], foreign: bool) -> list[Future[Draws]]:
+    """The unfinished chains. Raises at the first failed one, without waiting for the rest."""
+    pending = []
+    for number, future in enumerate(futures, 1):
+        if not future.done():
+            pending.append(future)
+            continue
+        try:
+            future.result()
+        except Exception as error:
+            if not foreign:
+                raise
+            raise WorkerError(
+                f"Chain {number} failed on the executor: {error!r}. Check that its workers have "
+                "enough memory and this version of tobitbart, or leave out executor=."
+            ) from error
+    return pending
+
+
+def _wait_briefly(future: Future[Draws]) -> None:
+    with suppress(Exception):  # a time-out, or a failure that _pending will report
+        future.result(timeout=0.1)
+
+
+def _is_interactive() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -1,0 +1,98 @@
+"""From encoded data to a posterior: standardise, calibrate, run the chains, restore the units."""
+
+from concurrent.futures import Executor
+from dataclasses import fields
+
+import numpy as np
+
+from tobitbart._checks import check_memory
+from tobitbart._core.router import Predictors
+from tobitbart._data import Dataset
+from tobitbart._model.calibrate import Model, calibrate, location_and_scale
+from tobitbart._model.chains import Draws, Job, run_chains
+from tobitbart._model.posterior import ErrorMixture, Forests, Posterior
+from tobitbart._model.scheme import choose_scheme
+from tobitbart._model.settings import Settings
+
+
+def sample_posterior(
+    data: Dataset,
+    settings: Settings,
+    seeds: list[np.random.SeedSequence],
+    *,
+    threads: int,
+    executor: Executor | None,
+    progress: bool | None,
+) -> Posterior:
+    n_levels, treatment = data.encoding.n_levels, data.encoding.treatment
+    check_memory(
+        f"Keeping chains={settings.chains:,} times draws={settings.draws:,} forests of "
+        f"n_trees={settings.n_trees:,}",
+        # A typical tree takes 32 bytes, and is held twice while the chains are joined.
+        settings.chains * settings.draws * (settings.n_trees * (64 + n_levels.max() / 4) + 200),
+        "Use fewer draws, chains or trees; thin= runs longer without keeping more.",
+    )
+    center, scale = location_and_scale(data.lo, data.hi)
+    lo, hi = (data.lo - center) / scale, (data.hi - center) / scale
+    model = calibrate(
+        settings,
+        data.x,
+        n_levels,
+        lo,
+        hi,
+        scale=scale,
+        treatment=-1 if treatment is None else treatment.index,
+    )
+    job = Job(
+        predictors=Predictors(data.x, n_levels, settings.soft),
+        lo=lo,
+        hi=hi,
+        model=model,
+        scheme=choose_scheme(settings.soft, len(lo)),
+        settings=settings,
+    )
+    chains = run_chains(job, seeds, threads=threads, executor=executor, progress=progress)
+    draws = {name: np.concatenate([chain.pop(name) for chain in chains]) for name in list(chains[0])}
+    forests = gather_forests(draws, settings.soft, n_levels, center, scale)
+    errors = _gather_errors(draws, model, len(lo), scale)
+
+    scalars = draws["scalars"]
+    traces = {
+        "sigma": errors.overall_sd,
+        "leaf_scale": scale * scalars["leaf_scale"],
+        "leaves_per_tree": forests.n_splits.mean(axis=1) + 1,
+        "log_likelihood": scalars["log_likelihood"] - np.sum(lo == hi) * np.log(scale),
+    }
+    names = ["sparsity"] * settings.sparse + ["components", "concentration"] * model.dp
+    traces |= {name: scalars[name].copy() for name in names}
+    traces = {name: trace.reshape(settings.chains, -1) for name, trace in traces.items()}
+    return Posterior(forests=forests, errors=errors, traces=traces)
+
+
+def gather_forests(
+    draws: Draws, soft: bool, n_levels: np.ndarray, center: float = 0.0, scale: float = 1.0
+) -> Forests:
+    arrays = {field.name: draws[field.name] for field in fields(Forests) if field.name in draws}
+    count = len(draws["scalars"])
+    arrays |= {name: arrays[name].reshape(count, -1) for name in ("n_splits", "bandwidth")}
+    return Forests(soft=soft, center=center, scale=scale, n_levels=n_levels, **arrays)
+
+
+def _gather_errors(draws: Draws, model: Model, n: int, scale: float) -> ErrorMixture:
+    """A new row joins a component in proportion to its size, or starts one from the base."""
+    components, scalars = draws["components"], draws["scalars"]
+    if not model.dp:
+        return ErrorMixture.normal(scale * components["sd"])
+    occupied = np.arange(scalars["components"].max()) < scalars["components"][:, None]
+    count, mean, sd = np.zeros(occupied.shape), np.zeros(occupied.shape), np.ones(occupied.shape)
+    count[occupied] = components["count"]
+    mean[occupied], sd[occupied] = scale * components["mean"], scale * components["sd"]
+    alpha = scalars["concentration"]
+    return ErrorMixture(
+        weight=count / (n + alpha)[:, None],
+        mean=mean,
+        sd=sd,
+        base_weight=alpha / (n + alpha),
+        base_scale=float(scale * np.sqrt(model.lam * (1 + 1 / model.k0))),
+        base_df=model.nu,
+    )

@@ -1,0 +1,40 @@
+"""How much work an iteration does. None of this changes the posterior, only how fast it mixes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+SOFT_MOVES = {
+    "grow_or_prune": 2.0,
+    "insert_or_delete": 2.0,
+    "change": 1.5,
+    "nudge": 2.0,
+    "swap": 0.5,
+    "mirror": 0.5,
+    "bandwidth": 1.5,
+}
+HARD_MOVES = {"grow_or_prune": 5.0, "change": 3.0, "nudge": 2.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    moves: Mapping[str, float]  # relative frequencies
+    sweeps: int = 1  # per iteration; each redraws the latents, errors and scales
+    proposals: int = 1  # per tree and sweep
+    block: int = 50  # most soft trees whose leaves are integrated out together
+    step: float = 0.15  # of a nudge, on the rank scale
+    exploration: float = 0.15  # share of proposed variables drawn uniformly, not from the prior
+    level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
+
+
+def choose_scheme(soft: bool, n_rows: int) -> Scheme:
+    if soft:
+        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=4)
+    return Scheme(moves=HARD_MOVES, sweeps=4, level_rate=0.05)
+
+
+def default_trees(soft: bool) -> int:
+    return 25 if soft else 200
+
+
+def default_burnin(soft: bool) -> int:
+    return 300 if soft else 500
