@@ -190,8 +190,7 @@ cdef inline double evaluate(
 
 
 cdef inline Scaled inverse_mass(Draw draw, double f, double lo, double hi) noexcept nogil:
-    cdef Scaled mass
-    mass.value, mass.log_scale = 1, 0
+    cdef Scaled mass = Scaled(1, 0)
     if lo > -INFINITY or hi < INFINITY:
         mass = integral(draw, f, lo, hi, ONE, 0)
         mass.value = 1 / mass.value

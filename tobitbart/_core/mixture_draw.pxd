@@ -3,7 +3,7 @@
 from libc.math cimport exp, fabs, log
 
 from tobitbart._core.mixture_tails cimport (
-    Shape, Span, cdf, excess, first_moment, second_moment, span
+    EDGE, Shape, Span, cdf, excess, first_moment, log_density, second_moment, span, tail
 )
 
 cdef struct Part:
@@ -24,7 +24,6 @@ cdef struct Scaled:
 
 cdef enum Integrand:
     ONE
-    POINT  # the density at lo, which equals hi
     ERROR  # y - f
     SQUARE  # y^2
     EXPONENTIAL  # exp(rate * y)
@@ -54,42 +53,60 @@ cdef inline double ratio(Scaled top, Scaled bottom) noexcept nogil:
     return top.value / bottom.value * rescale(top.log_scale, bottom.log_scale)
 
 
+cdef inline void add(Scaled* total, double value, double log_scale) noexcept nogil:
+    if log_scale == total.log_scale:
+        total.value += value
+    elif total.value == 0:
+        total.value, total.log_scale = value, log_scale
+    elif log_scale > total.log_scale:
+        total.value = total.value * exp(total.log_scale - log_scale) + value
+        total.log_scale = log_scale
+    else:
+        total.value += value * exp(log_scale - total.log_scale)
+
+
 cdef inline Scaled integral(
     Draw draw, double f, double lo, double hi, Integrand what, double rate
 ) noexcept nogil:
     """E[integrand; lo < y < hi]. The rate must be zero unless the integrand is exponential."""
-    cdef Scaled total
+    cdef Scaled total = Scaled(0, 0)
     cdef Span s
     cdef const Part* part
     cdef double value, center, tilt
     cdef Py_ssize_t k
-    total.value = total.log_scale = 0
     for k in range(draw.size):
         part = &draw.parts[k]
         center, tilt = f + part.mean, rate * part.sd
         s = part_span(part, f, lo, hi, tilt)
         value = s.mass
-        if what == POINT:
-            value = s.at_a * part.inverse_sd
-        elif what == ERROR:
+        if what == ERROR:
             value = part.mean * s.mass + part.sd * first_moment(part.shape.c, &s)
         elif what == SQUARE:
             value = center * (center * s.mass + 2 * part.sd * first_moment(part.shape.c, &s))
             value += part.sd * part.sd * second_moment(part.shape.c, &s)
         elif what == EXPONENTIAL:
             s.log_scale += rate * center + 0.5 * tilt * tilt
-        if k == 0:
-            total.value, total.log_scale = part.weight * value, s.log_scale
-        elif s.log_scale > total.log_scale:
-            total.value = total.value * exp(total.log_scale - s.log_scale) + part.weight * value
-            total.log_scale = s.log_scale
+        add(&total, part.weight * value, s.log_scale)
+    return total
+
+
+cdef inline Scaled density(Draw draw, double f, double y) noexcept nogil:
+    cdef Scaled total = Scaled(0, 0)
+    cdef const Part* part
+    cdef double t, weight
+    cdef Py_ssize_t k
+    for k in range(draw.size):
+        part = &draw.parts[k]
+        t, weight = fabs(standardize(part, f, y)), part.weight * part.inverse_sd
+        if t < EDGE:
+            add(&total, weight * tail(part.shape, t, 0).density, 0)
         else:
-            total.value += part.weight * value * rescale(s.log_scale, total.log_scale)
+            add(&total, weight, log_density(part.shape, t))
     return total
 
 
 cdef inline double log_likelihood(Draw draw, double f, double lo, double hi) noexcept nogil:
-    cdef Scaled total = integral(draw, f, lo, hi, POINT if lo == hi else ONE, 0)
+    cdef Scaled total = density(draw, f, lo) if lo == hi else integral(draw, f, lo, hi, ONE, 0)
     return log(total.value) + total.log_scale
 
 

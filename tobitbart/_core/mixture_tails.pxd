@@ -89,9 +89,8 @@ cdef inline void tabulate(Shape* shape, double c) noexcept nogil:
 
 
 cdef inline Tail far_tail(const Shape* shape, double t, double log_scale) noexcept nogil:
-    cdef Tail out
+    cdef Tail out = Tail(0, 0)
     cdef double exponent = log_density(shape, t) - log_scale
-    out.mass = out.density = 0
     if exponent > -700:
         out.density = exp(exponent)
         out.mass = out.density * mills_ratio(shape.c, t)

@@ -5,9 +5,9 @@ import pandas as pd
 
 from tobitbart._checks import check_count, check_memory
 from tobitbart._model.fit import Fit
-from tobitbart._model.posterior import ErrorMixture, Floats
+from tobitbart._model.posterior import Floats
 from tobitbart._posterior.blocks import count_draws, forest_values, map_blocks
-from tobitbart._posterior.outcome import Outcome
+from tobitbart._posterior.outcome import Outcome, select_draws
 from tobitbart._posterior.predict import block_rng, summarize_rows
 from tobitbart._posterior.quantity import Quantity
 
@@ -40,7 +40,7 @@ def completed_datasets(fit: Fit, count: int) -> list[pd.DataFrame]:
     size = count * (int(data.frame.memory_usage().sum()) + 16 * len(data.frame))
     check_memory(f"datasets={count}", size, "Ask for fewer; 20 to 100 are usually enough.")
     draws = ((np.arange(count) + 0.5) * n_draws / count).astype(np.intp)  # as far apart as can be
-    outcome = Outcome(_select(fit.posterior.errors, draws), data.encoding.transform, "original")
+    outcome = Outcome(select_draws(fit.posterior.errors, draws), data.encoding.transform, "original")
     censored = np.flatnonzero(data.lo < data.hi)
 
     def work(rows: slice) -> Floats:
@@ -66,14 +66,3 @@ def _measured_values(fit: Fit, outcome: Outcome) -> tuple[object, Floats]:
     if column in frame.columns and pd.api.types.is_numeric_dtype(frame[column]):
         return column, frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
     return column, outcome.restore(fit.data.lo)
-
-
-def _select(errors: ErrorMixture, draws: np.ndarray) -> ErrorMixture:
-    return ErrorMixture(
-        weight=errors.weight[draws],
-        mean=errors.mean[draws],
-        sd=errors.sd[draws],
-        base_weight=errors.base_weight[draws],
-        base_scale=errors.base_scale,
-        base_df=errors.base_df,
-    )

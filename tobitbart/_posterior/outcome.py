@@ -21,6 +21,11 @@ def kernel(errors: ErrorMixture) -> Mixture:
     )
 
 
+def select_draws(errors: ErrorMixture, draws: np.ndarray) -> ErrorMixture:
+    by_draw = ("weight", "mean", "sd", "base_weight")
+    return replace(errors, **{name: getattr(errors, name)[draws] for name in by_draw})
+
+
 class Outcome:
     """Methods take f as (row, draw) and limits by row, all on the model's scale."""
 
@@ -70,22 +75,17 @@ class Outcome:
         if not self.curved:
             return z
         distinct, position = np.unique(z, return_inverse=True)
-        values = self._invert(distinct)
+        values = self._transform.inverse(distinct)
         tidy = np.array([_round(value, self._transform.offset) for value in values.tolist()])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            exact = self._transform.forward(tidy) == distinct
+        exact = self._transform.forward(tidy) == distinct
         return np.where(exact, tidy, values)[position]
 
     def _record(self, type: str, latent: Floats, lo: Floats, hi: Floats) -> Floats:
         """Latent values as they would be recorded, on the scale asked for."""
-        values = self._invert(latent) if self.curved else latent
+        values = self._transform.inverse(latent) if self.curved else latent
         if type == "latent":
             return values
         return np.clip(values, self.restore(lo)[:, None], self.restore(hi)[:, None])
-
-    def _invert(self, z: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return self._transform.inverse(z)
 
     def _curved_mean(self, type: str, f: Floats, lo: Floats, hi: Floats) -> Floats:
         rate, offset = self._transform.rate or 0.0, self._transform.offset
