@@ -1,0 +1,80 @@
+"""Treatment effects, by row or by group."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._front.plots import style
+from tobitbart._front.plots.predictors import quantity_name
+from tobitbart._front.plots.style import Canvas, label, legend
+from tobitbart._model.fit import Fit
+from tobitbart._posterior.columns import find_column
+from tobitbart._posterior.effects import ate, cate
+from tobitbart._posterior.quantity import read_frame
+
+
+def effects(
+    fit: Fit,
+    canvas: Canvas,
+    *,
+    variable: Any = None,
+    by: Any = None,
+    newdata: Any = None,
+    type: str = "latent",
+    level: float = 0.95,
+    scale: str = "model",
+) -> None:
+    """Each row's effect, in order or against `variable`; or the average in each group of `by`."""
+    treatment = fit.data.encoding.treatment
+    if treatment is None:
+        raise ValueError(
+            "plot('effects') needs a treatment. Refit with treatment= naming a two-valued "
+            "predictor, or use plot('partial') for any other."
+        )
+    if variable is not None and by is not None:
+        raise ValueError("Pass variable= for effects by row or by= for group averages, not both.")
+    averages = ate(fit, newdata, type, by=by, level=level, scale=scale)
+    name = (
+        f"Effect on {quantity_name(fit, type, scale)} of "
+        f"{treatment.column} = {treatment.treated} vs {treatment.control}"
+    )
+    interval = f"{100 * level:g}% credible interval"
+    if by is not None:
+        _groups(canvas, averages, name, interval)
+        return
+
+    frame, ax = read_frame(fit, newdata), canvas.panel()
+    column = None if variable is None else find_column("variable", variable, frame.columns)
+    table = cate(fit, newdata, type, level=level, scale=scale)
+    if variable is None:
+        table = table.sort_values("mean")
+        x, column = 100 * (np.arange(len(table)) + 0.5) / len(table), "Percentile of the effect"
+    else:
+        x = style.spread(ax.xaxis, frame[column])
+    crowded = len(table) > 5000  # as vectors, these would make a huge PDF
+    bars = {"alpha": float(np.clip(200 / len(table), 0.05, 0.5)), "linewidth": 0.8}
+    ax.vlines(
+        x, table["lower"], table["upper"], style.SKY, label=interval, rasterized=crowded, **bars
+    )
+    options = style.dots(len(table)) | {"rasterized": crowded, "zorder": 3}
+    ax.scatter(x, table["mean"], color=style.BLUE, label="Row", **options)
+    ax.axhline(0, **style.REFERENCE | {"zorder": 2.5})
+    ax.axhline(averages["mean"].iloc[0], color=style.VERMILION, linestyle="--", label="Average")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.1 * (high - low))
+    label(ax, column, name)
+    legend(ax, "upper center", 3)
+
+
+def _groups(canvas: Canvas, table: pd.DataFrame, name: str, interval: str) -> None:
+    ax = canvas.panel((5.6, float(np.clip(1.4 + 0.35 * len(table), 2.4, 10))))
+    at = np.arange(len(table))
+    ax.axvline(0, **style.REFERENCE)
+    ax.hlines(at, table["lower"], table["upper"], style.BLUE)
+    ax.plot(table["mean"], at, "o", color=style.BLUE)
+    keys = (key if isinstance(key, tuple) else (key,) for key in table.index)
+    style.name_ticks(ax.yaxis, (", ".join(map(str, key)) for key in keys))
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    groups = ", ".join(str(part) for part in table.index.names if part is not None)
+    label(ax, f"{name}, with {interval}", groups or "Group")

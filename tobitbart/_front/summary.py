@@ -1,0 +1,117 @@
+"""The summary of a fit."""
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._data import Dataset
+from tobitbart._front.table import Block, Report
+from tobitbart._model.fit import Fit
+from tobitbart._model.posterior import Floats
+from tobitbart._posterior.diagnostics import ess, r_hat, verdict
+from tobitbart._posterior.importance import importance
+
+_PARAMETERS = ("sigma", "components", "concentration")
+_LEADING = 10
+
+
+class Summary(Report):
+    """A fit at a glance. It prints as text, and as HTML in a notebook.
+
+    Attributes
+    ----------
+    parameters : DataFrame
+        ``mean``, ``sd``, the 95% interval's ``lower`` and ``upper``, ``r_hat`` and ``ess``. The
+        row ``sigma`` is the error's standard deviation on the model's scale. Dirichlet-process
+        errors add ``components`` and ``concentration``.
+    """
+
+    def __init__(self, title: str, parameters: pd.DataFrame, *blocks: Block) -> None:
+        super().__init__(title, *blocks)
+        self.parameters = parameters
+
+
+def summarize(fit: Fit) -> Summary:
+    parameters, ranked = _parameters(fit), importance(fit)
+    heading = "predictor" if len(ranked) <= _LEADING else f"top {_LEADING} of {len(ranked):,}"
+    leading = ranked.head(_LEADING).map("{:.1%}".format).rename_axis(heading)
+    shown = parameters.assign(
+        r_hat=[None if np.isnan(value) else f"{value:.3f}" for value in parameters["r_hat"]],
+        ess=parameters["ess"].round().astype("Int64"),
+    )
+    legend = f"sigma is the standard deviation of the error in {fit.data.encoding.outcome}"
+    if fit.settings.errors == "dp":
+        legend += ", over the whole mixture of normal components"
+    return Summary(
+        f"{fit.settings.model_name}: Tobit Bayesian additive regression trees",
+        parameters,
+        data_facts(fit.data) | _model_facts(fit),
+        shown,
+        f"{legend}. Intervals are 95%.",
+        verdict(fit).message,
+        leading,
+    )
+
+
+def data_facts(data: Dataset) -> dict[str, str]:
+    """The formula, and counts of the rows used, dropped and censored."""
+    n_rows, inverse = len(data.lo), data.encoding.transform.inverse
+    left, right = np.isinf(data.lo), np.isinf(data.hi)
+    between = (data.lo < data.hi) & ~left & ~right
+    dropped = f"{data.n_dropped:,} dropped" if data.n_dropped else "none dropped"
+    facts = {"Formula": data.encoding.formula, "Rows": f"{n_rows:,} used, {dropped}"}
+    for name, rows, limits in (
+        ("Censored below", left & ~right, data.hi),
+        ("Censored above", right & ~left, data.lo),
+        ("In an interval", between, None),
+    ):
+        if rows.any():
+            where = "" if limits is None else f" at {_describe_limits(inverse(limits[rows]))}"
+            facts[name] = f"{rows.sum():,} ({rows.mean():.1%}){where}"
+    if (data.lo == data.hi).all():
+        facts["Censored"] = "none"
+    return facts
+
+
+def _describe_limits(limits: Floats) -> str:
+    distinct = np.unique(limits)
+    if len(distinct) == 1:
+        return f"{distinct[0]:.10g}"
+    return f"{len(distinct):,} limits from {distinct[0]:.10g} to {distinct[-1]:.10g}"
+
+
+def _model_facts(fit: Fit) -> dict[str, str]:
+    settings, treatment, facts = fit.settings, fit.data.encoding.treatment, {}
+    if treatment is not None:
+        arm = fit.data.x[treatment.index]
+        facts["Treatment"] = (
+            f"{treatment.column} = {treatment.treated} ({(arm == 1).sum():,} rows) "
+            f"vs {treatment.column} = {treatment.control} ({(arm == 0).sum():,} rows)"
+        )
+    trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
+    sparsity = "sparsity prior" if settings.sparse else "no sparsity prior"
+    errors = "Dirichlet-process errors" if settings.errors == "dp" else "normal errors"
+    thinning = f", thinned by {settings.thin:,}" if settings.thin > 1 else ""
+    return facts | {
+        "Model": f"{trees}, {sparsity}, {errors}",
+        "Sampling": f"{_count(settings.chains, 'chain')} of {_count(settings.draws, 'draw')}"
+        f"{thinning}, after a burn-in of {settings.burnin:,}",
+    }
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _parameters(fit: Fit) -> pd.DataFrame:
+    names = [name for name in _PARAMETERS if name in fit.posterior.traces]
+    draws = np.array([fit.posterior.traces[name] for name in names], dtype=np.float64)
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=(1, 2))
+    columns = {
+        "mean": draws.mean(axis=(1, 2)),
+        "sd": draws.std(axis=(1, 2)),
+        "lower": lower,
+        "upper": upper,
+        "r_hat": r_hat(draws),
+        "ess": ess(draws),
+    }
+    return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
