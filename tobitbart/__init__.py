@@ -3,8 +3,22 @@
 from tobitbart import datasets
 from tobitbart._front.fitting import tbart
 from tobitbart._front.result import TobitBARTResult
+from tobitbart._front.rstyle import softtbart1, softtbart1np, tbart1, tbart1np
+from tobitbart._front.tobit import tobit
 from tobitbart._model.prior import Prior
 from tobitbart._warnings import ConvergenceWarning, DataWarning
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "DataWarning", "Prior", "TobitBARTResult", "datasets", "tbart"]
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "Prior",
+    "TobitBARTResult",
+    "datasets",
+    "softtbart1",
+    "softtbart1np",
+    "tbart",
+    "tbart1",
+    "tbart1np",
+    "tobit",
+]

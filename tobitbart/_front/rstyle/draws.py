@@ -1,0 +1,158 @@
+"""The arrays behind R's result names, as rows by draws.
+
+The chains keep no latent outcomes, row components or split probabilities, so these are drawn here
+given each kept draw. Each has a stream of its own, so the order of reading does not matter.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from tobitbart._core.normal import log_mass
+from tobitbart._model.fit import Fit
+from tobitbart._model.posterior import Floats
+from tobitbart._posterior.blocks import count_draws
+from tobitbart._posterior.predict import block_rng, sample
+from tobitbart._posterior.quantity import encode
+
+
+class Rows:
+    """The training or the test rows."""
+
+    def __init__(
+        self, fit: Fit, frame: pd.DataFrame, below: float | None, above: float | None
+    ) -> None:
+        self.fit, self.frame, self.below, self.above = fit, frame, below, above
+        self.training = frame is fit.data.frame
+        self.shape = len(frame), count_draws(fit)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        return block_rng(self.fit, f"{'train' if self.training else 'test'} {purpose}", slice(0, 0))
+
+    def _sample(self, type: str) -> Floats:
+        return sample(self.fit, self.frame, type).reshape(self.shape[::-1]).T
+
+    @cached_property
+    def mu(self) -> Floats:
+        return self._sample("latent")
+
+    @cached_property
+    def observed(self) -> Floats:
+        return self._sample("observed")
+
+    @cached_property
+    def prob_below(self) -> Floats:
+        return np.zeros(self.shape) if self.below is None else self._sample("prob_below")
+
+    @cached_property
+    def prob_above(self) -> Floats:
+        return np.zeros(self.shape) if self.above is None else self._sample("prob_above")
+
+    @cached_property
+    def latent(self) -> Floats:
+        noise = self.rng("outcome").standard_normal(self.shape)
+        return self.mu + self.error_mean + self.error_sd * noise
+
+    @cached_property
+    def recorded(self) -> Floats:
+        below = -np.inf if self.below is None else self.below
+        return self.latent.clip(below, self.above)
+
+    @property
+    def error_mean(self) -> Floats:
+        """The mean of each row's component, measured from the latent mean."""
+        return self._components[0]
+
+    @property
+    def error_sd(self) -> Floats:
+        return self._components[1]
+
+    @cached_property
+    def _components(self) -> tuple[Floats, Floats]:
+        errors, rng = self.fit.posterior.errors, self.rng("component")
+        if self.fit.settings.errors == "normal":
+            return np.zeros((1, 1)), errors.sd.T
+        mean, sd = np.empty(self.shape), np.empty(self.shape)
+        for draw, center in enumerate(errors.overall_mean):
+            occupied = errors.weight[draw] > 0
+            weights, means, sds = (
+                a[draw, occupied] for a in (errors.weight, errors.mean, errors.sd)
+            )
+            if self.training:
+                odds = np.log(weights) + self._log_likelihood(
+                    self.mu[:, [draw]] - center + means, sds
+                )
+                chosen = (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
+                mean[:, draw], sd[:, draw] = means[chosen] - center, sds[chosen]
+            else:
+                weights = np.append(weights, errors.base_weight[draw])
+                chosen = rng.choice(len(weights), self.shape[0], p=weights / weights.sum())
+                mean[:, draw] = np.append(means, 0.0)[chosen] - center
+                sd[:, draw] = np.append(sds, errors.base_scale)[chosen]
+                # A new component's error is Student t: a normal with a random variance.
+                new = chosen == len(means)
+                sd[new, draw] *= np.sqrt(errors.base_df / rng.chisquare(errors.base_df, new.sum()))
+        return mean, sd
+
+    def _log_likelihood(self, mean: Floats, sd: Floats) -> Floats:
+        """Of each training row under each component, up to a constant for the row."""
+        lo, hi = self.fit.data.lo, self.fit.data.hi
+        a, b = (lo[:, None] - mean) / sd, (hi[:, None] - mean) / sd
+        values, censored = -(a**2) / 2 - np.log(sd), lo < hi
+        values[censored] = log_mass(a[censored].ravel(), b[censored].ravel()).reshape(-1, len(sd))
+        return values
+
+
+class Draws:
+    def __init__(
+        self, fit: Fit, test: pd.DataFrame, below: float | None, above: float | None
+    ) -> None:
+        encode(fit, test)  # so that a fault in x_test shows now, and not at the first reading
+        self.fit = fit
+        self.train = Rows(fit, fit.data.frame, below, above)
+        self.test = Rows(fit, test.copy(), below, above)
+        low, high = np.isinf(fit.data.lo), np.isinf(fit.data.hi)
+        self.subsets = {
+            "cens": low | high,
+            "uncens": ~(low | high),
+            "censbelow": low,
+            "censabove": high,
+        }
+
+    @cached_property
+    def augmented(self) -> Floats:
+        """y* at the training rows: as measured, or drawn from beyond the limit."""
+        train, data, rows = self.train, self.fit.data, self.subsets["cens"]
+        mean = (train.mu + train.error_mean)[rows]
+        sd = np.broadcast_to(train.error_sd, train.shape)[rows]
+        lo, hi = data.lo[rows, None], data.hi[rows, None]
+        uniform = train.rng("augmented").uniform(2.0**-54, 1, mean.shape)
+        z = stats.truncnorm.ppf(uniform, (lo - mean) / sd, (hi - mean) / sd)
+        values = np.repeat(data.lo[:, None], train.shape[1], axis=1)
+        values[rows] = np.clip(mean + sd * z, lo, hi)
+        return values
+
+    @property
+    def sigma(self) -> Floats:
+        return self.fit.posterior.traces["sigma"].ravel()
+
+    @property
+    def concentration(self) -> Floats:
+        return self.fit.posterior.traces["concentration"].ravel()
+
+    @property
+    def sparsity(self) -> Floats:
+        return self.fit.posterior.traces["sparsity"].ravel()
+
+    @cached_property
+    def split_counts(self) -> NDArray[np.int64]:
+        return self.fit.posterior.forests.split_counts()
+
+    @cached_property
+    def split_probabilities(self) -> Floats:
+        rng, counts = self.train.rng("splits"), self.split_counts
+        shapes = counts + self.sparsity[:, None] / counts.shape[1]
+        return np.array([rng.dirichlet(shape) for shape in shapes])
