@@ -31,9 +31,11 @@ class TobitBARTResult:
 
     Examples
     --------
-    >>> fit = example_fit()
+    >>> import tobitbart as tb
+    >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+    >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
     >>> fit
-    <TobitBARTResult: Soft TOBART, y ~ x + z + g, 100 rows (29 censored), 2 chains of 200 draws>
+    <TobitBARTResult: Soft TOBART, y ~ x, 8 rows (3 censored), 4 chains of 200 draws>
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -60,7 +62,10 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> "sigma" in example_fit().summary().parameters.index
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> "sigma" in fit.summary().parameters.index
         True
         """
         return summarize(self._fit)
@@ -103,10 +108,15 @@ class TobitBARTResult:
 
         Examples
         --------
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.predict({"x": [1, 6]}, interval="prediction").columns.tolist()
+        ['mean', 'lower', 'upper']
+
         The chance of exceeding a threshold:
 
-        >>> new = {"x": [0.1, 0.9], "z": [0, 0], "g": ["a", "a"]}
-        >>> example_fit().predict(new, "prob_above", above=0.5)["mean"].round().tolist()
+        >>> fit.predict({"x": [1, 6]}, "prob_above", above=2)["mean"].round().tolist()
         [0.0, 1.0]
         """
         return predict(
@@ -145,8 +155,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().sample(type="latent", predictive=True).shape
-        (2, 200, 100)
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.sample(type="latent", predictive=True).shape
+        (4, 200, 8)
         """
         return sample(
             self._fit, newdata, type, predictive=predictive, scale=scale, below=below, above=above
@@ -173,11 +186,13 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> fit = example_fit()
-        >>> bool((fit.impute()["upper"] <= 0).all())
-        True
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> (fit.impute()["mean"] < 0).to_dict()
+        {0: True, 1: True, 2: True}
         >>> [len(completed) for completed in fit.impute(datasets=3)]
-        [100, 100, 100]
+        [8, 8, 8]
         """
         if datasets is None:
             return impute(self._fit, level=level, scale=scale)
@@ -200,8 +215,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().log_likelihood().shape
-        (2, 200, 100)
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.log_likelihood().shape
+        (4, 200, 8)
         """
         return likelihood.log_likelihood(self._fit, newdata)
 
@@ -222,7 +240,10 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> float(example_fit().error_density([-1, 0, 1])["mean"].idxmax())
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> float(fit.error_density([-1, 0, 1])["mean"].idxmax())
         0.0
         """
         return likelihood.error_density(self._fit, grid, level=level)
@@ -237,7 +258,10 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().diagnostics().index[:2].tolist()
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.diagnostics().index[:2].tolist()
         ['sigma', 'log_likelihood']
         """
         return diagnostics(self._fit)
@@ -256,8 +280,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> len(example_fit().loo().pareto_k)
-        100
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> len(fit.loo().pareto_k)
+        8
         """
         return loo(self._fit)
 
@@ -271,8 +298,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().to_arviz().posterior["sigma"].shape
-        (2, 200)
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.to_arviz().posterior["sigma"].shape
+        (4, 200)
         """
         return arviz.to_arviz(self._fit)
 
@@ -287,8 +317,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> float(example_fit().importance().loc["x", "prob_used"])
-        1.0
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.importance()["split_share"].to_dict()
+        {'x': 1.0}
         """
         return importance(self._fit)
 
@@ -326,8 +359,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().partial_dependence("x", grid=[0.25, 0.75])["mean"].round().tolist()
-        [0.0, 2.0]
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.partial_dependence("x", grid=[1, 3, 5])["mean"].is_monotonic_increasing
+        True
         """
         return partial_dependence(
             self._fit,
@@ -373,8 +409,11 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().slopes()["mean"].abs().round().to_dict()
-        {'x': 4.0, 'z': 1.0, 'g: b vs a': 0.0, 'g: c vs a': 0.0}
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.slopes()["mean"].round().to_dict()
+        {'x': 1.0}
         """
         return slopes(
             self._fit,
@@ -413,8 +452,12 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().cate({"x": [0.5], "g": ["a"]})["mean"].round().tolist()
-        [1.0]
+        >>> import tobitbart as tb
+        >>> y = [0, 0, 0.9, 2.1, 3.0, 4.1, 0.9, 2.1, 3.0, 3.9, 5.1, 6.0]
+        >>> data = {"x": [0, 1, 2, 3, 4, 5] * 2, "z": [0] * 6 + [1] * 6, "y": y}
+        >>> fit = tb.tbart("y ~ x + z", data, below=0, treatment="z", n_trees=5, draws=200, seed=1)
+        >>> fit.cate({"x": [3]})["mean"].round().tolist()
+        [2.0]
         """
         return effects.cate(
             self._fit, newdata, type, level=level, scale=scale, below=below, above=above
@@ -450,8 +493,12 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> example_fit().ate(by="g")["mean"].round().to_dict()
-        {'a': 1.0, 'b': 1.0, 'c': 1.0}
+        >>> import tobitbart as tb
+        >>> y = [0, 0, 0.9, 2.1, 3.0, 4.1, 0.9, 2.1, 3.0, 3.9, 5.1, 6.0]
+        >>> data = {"x": [0, 1, 2, 3, 4, 5] * 2, "z": [0] * 6 + [1] * 6, "y": y}
+        >>> fit = tb.tbart("y ~ x + z", data, below=0, treatment="z", n_trees=5, draws=200, seed=1)
+        >>> fit.ate(among="treated")["mean"].round().to_dict()
+        {'treated': 2.0}
         """
         return effects.ate(
             self._fit,
@@ -481,13 +528,14 @@ class TobitBARTResult:
             ``"overview"``, ``"fit"``, ``"trace"``, ``"residuals"``, ``"importance"``,
             ``"partial"``, ``"errors"``, ``"calibration"``, ``"ppc"`` or ``"effects"``.
         variable : name, or pair of names, optional
-            The predictor for ``"partial"`` (two give a surface), or for ``"residuals"``.
+            For ``"partial"``, a predictor or a pair (by default the four leading ones). For
+            ``"residuals"`` and ``"effects"``, a column. For ``"trace"``, a parameter.
         ax : matplotlib Axes, optional
-            Draw here instead of in a new figure.
+            Draw here instead of in a new figure. A kind with several panels draws its first.
         **options
-            ``type`` and ``level`` for ``"fit"``, ``"partial"`` and ``"effects"``; ``scale`` for
-            ``"partial"``; ``newdata`` and ``by`` for ``"effects"``; ``level`` for ``"errors"``;
-            ``top``, the number of variables, for ``"importance"``.
+            For ``"partial"``, those of `partial_dependence`. For ``"effects"``: ``by``,
+            ``newdata``, ``type``, ``level`` and ``scale``. For ``"errors"``: ``grid`` and
+            ``level``. For ``"importance"``: ``top``, the number of variables.
 
         Returns
         -------
@@ -495,8 +543,10 @@ class TobitBARTResult:
 
         Examples
         --------
-        >>> figure = example_fit().plot("partial", "x")
-        >>> figure.axes[0].get_xlabel()
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.plot("partial", "x").axes[0].get_xlabel()
         'x'
         """
         from tobitbart._front.plots import plot  # matplotlib is slow to import
@@ -514,10 +564,13 @@ class TobitBARTResult:
 
         Examples
         --------
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     example_fit().save(f"{folder}/fit.tbart")
+        ...     fit.save(f"{folder}/fit.tbart")
         ...     len(tb.load(f"{folder}/fit.tbart").predict())
-        100
+        8
         """
         storage.save(self._fit, path)

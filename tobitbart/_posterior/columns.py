@@ -1,33 +1,31 @@
 """The user's own predictor columns: finding them, and the values to try them at."""
 
-from collections.abc import Collection
-from difflib import get_close_matches
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tobitbart._data.frames import find_label
+from tobitbart._data.messages import listing
 from tobitbart._model.fit import Fit
-
-
-def find_column(argument: str, name: Any, columns: Collection) -> Any:
-    """The label that ``name`` stands for, or an error that suggests one."""
-    spelled = {str(column): column for column in columns}
-    if str(name) in spelled:
-        return spelled[str(name)]
-    near = get_close_matches(str(name), spelled, n=1)
-    listed = ", ".join(map(repr, list(spelled)[:20])) + (", ..." if len(spelled) > 20 else "")
-    remedy = f"Did you mean {near[0]!r}?" if near else f"Use one of {listed}."
-    raise ValueError(f"{argument}={name!r} is not among the columns available. {remedy}")
 
 
 def find_predictor(fit: Fit, name: Any) -> Any:
     """A predictor's raw column, from its own name or that of a term such as ``log(x)``."""
+    if not isinstance(name, Hashable):
+        raise TypeError(f"variable must be a column's name, or a list of names, not {name!r}.")
     encoding = fit.data.encoding
     for variable in encoding.variables:
         if variable.name == str(name) and len(variable.columns) == 1:
             return variable.columns[0]
-    return find_column("variable", name, encoding.columns)
+    column = find_label(fit.data.frame, name, "variable=")
+    if column not in encoding.columns:
+        raise ValueError(
+            f"variable={name!r} is not a predictor of this fit. "
+            f"Use one of {listing(encoding.columns)}."
+        )
+    return column
 
 
 def categories(fit: Fit, column: Any) -> list | None:

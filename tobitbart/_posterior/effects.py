@@ -8,10 +8,10 @@ import pandas as pd
 
 from tobitbart._checks import check_between, check_choice, check_memory
 from tobitbart._data import UNSET
+from tobitbart._data.frames import get_column
 from tobitbart._model.fit import Fit
 from tobitbart._model.posterior import Floats
 from tobitbart._posterior.blocks import count_draws, forest_values, group_sums, stack_blocks
-from tobitbart._posterior.columns import find_column
 from tobitbart._posterior.estimates import estimates, summarize_draws
 from tobitbart._posterior.quantity import Quantity, Selection, encode, read_frame, with_columns
 
@@ -111,14 +111,21 @@ def _among(fit: Fit, frame: pd.DataFrame, among: str) -> np.ndarray:
 def _groups(frame: pd.DataFrame, by: Any, chosen: np.ndarray) -> tuple[np.ndarray, pd.Index]:
     """Each chosen row's group, and the groups' labels. Missing values form a group."""
     if not pd.api.types.is_list_like(by):
-        keys = [frame[find_column("by", by, frame.columns)]]
-    elif isinstance(by, list | tuple) and 0 < len(by) != len(frame):
-        keys = [frame[find_column("by", name, frame.columns)] for name in by]
+        keys = [get_column(frame, by, "by=")]
+    elif isinstance(by, list | tuple) and _are_names(by, frame):
+        keys = [get_column(frame, name, "by=") for name in by]
     else:
         keys = [_labels(frame, by)]
     keys = [key.iloc[chosen].reset_index(drop=True) for key in keys]
     grouped = pd.Series(chosen).groupby(keys, dropna=False, observed=True)
     return grouped.ngroup().to_numpy(), grouped.size().index
+
+
+def _are_names(by: list | tuple, frame: pd.DataFrame) -> bool:
+    """A list as long as the rows holds their labels, unless it is all distinct column names."""
+    if len(by) != len(frame):
+        return len(by) > 0 and all(isinstance(item, str | int) for item in by)
+    return len({item for item in by if isinstance(item, str)} & set(frame.columns)) == len(by)
 
 
 def _labels(frame: pd.DataFrame, by: Any) -> pd.Series:

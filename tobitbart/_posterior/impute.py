@@ -40,7 +40,9 @@ def completed_datasets(fit: Fit, count: int) -> list[pd.DataFrame]:
     size = count * (int(data.frame.memory_usage().sum()) + 16 * len(data.frame))
     check_memory(f"datasets={count}", size, "Ask for fewer; 20 to 100 are usually enough.")
     draws = ((np.arange(count) + 0.5) * n_draws / count).astype(np.intp)  # as far apart as can be
-    outcome = Outcome(select_draws(fit.posterior.errors, draws), data.encoding.transform, "original")
+    outcome = Outcome(
+        select_draws(fit.posterior.errors, draws), data.encoding.transform, "original"
+    )
     censored = np.flatnonzero(data.lo < data.hi)
 
     def work(rows: slice) -> Floats:

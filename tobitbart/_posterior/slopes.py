@@ -36,19 +36,13 @@ def slopes(
     if variables is not None:
         names = variables if pd.api.types.is_list_like(variables) else [variables]
         columns = list(dict.fromkeys(find_predictor(fit, name) for name in names))
+    if not columns:
+        raise ValueError("variables is empty. Name some predictors, or leave it out for all.")
     levels = {column: categories(fit, column) for column in columns}
     frame = read_frame(fit, newdata)
     quantity = Quantity.of(fit, frame, type, scale, below, above)
-
-    labels: list[Any] = []
-    ends: list[tuple[int, int]] = []  # for each label, the two scenarios compared
-    n_scenarios = 0
-    for column, values in levels.items():
-        for step, label in enumerate(_labels(column, values), start=1):
-            labels.append(label)
-            ends.append((n_scenarios, n_scenarios + step))
-        n_scenarios += 2 if values is None else len(values)
-    population = Population(fit, frame, quantity, n_scenarios)
+    sizes = [2 if values is None else len(values) for values in levels.values()]
+    population = Population(fit, frame, quantity, sum(sizes))
 
     def scenarios() -> Iterator[Scenario]:
         for column, values in levels.items():
@@ -57,12 +51,18 @@ def slopes(
             else:
                 yield from (Scenario({column: value}) for value in values)
 
-    means = population.averages(scenarios())
-    start, stop = np.array(ends, dtype=np.intp).reshape(-1, 2).T
+    means = np.split(population.averages(scenarios()), np.cumsum(sizes)[:-1])
+    counts, terms = fit.posterior.forests.split_counts(), fit.data.encoding.variables
+    changes = []
+    for column, mean in zip(columns, means, strict=True):
+        # A draw that never splits on the column gives zero, and not rounding error of either sign.
+        used = counts[:, [column in term.columns for term in terms]].any(axis=1)
+        changes.append(np.where(used, mean[1:] - mean[:1], 0.0))
+    labels = [label for column in columns for label in _labels(column, levels[column])]
     dated = any(fit.data.frame[column].dtype.kind in "mM" for column in columns)
     what = f"Average change per unit{' or day' if dated else ''} in {population.label}"
     index = pd.Index(labels, name="variable")
-    return estimates(summarize_draws(means[stop] - means[start], level), index, what, level)
+    return estimates(summarize_draws(np.concatenate(changes), level), index, what, level)
 
 
 def _labels(column: Any, levels: list | None) -> list:
