@@ -4,14 +4,14 @@ import textwrap
 from collections.abc import Mapping
 from html import escape
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 _WIDTH = 88
 _LEFT = ' style="text-align: left"'
 
-Block = Mapping[str, str] | pd.DataFrame | str
+Block: TypeAlias = Mapping[str, str] | pd.DataFrame | str
 
 
 def format_cell(value: Any) -> str:

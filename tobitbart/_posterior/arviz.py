@@ -32,7 +32,7 @@ def to_arviz(fit: Fit) -> Any:
     traces = {name: trace.copy() for name, trace in fit.posterior.traces.items()}
     restore = Outcome(fit.posterior.errors, data.encoding.transform, "original").restore
     lower, upper = restore(data.lo).copy(), restore(data.hi).copy()
-    groups = {
+    groups: dict[str, Any] = {
         "sample_stats": {"total_log_likelihood": traces.pop("log_likelihood")},
         "posterior": traces | {"latent": sample(fit, None, "latent")},
         "log_likelihood": {"y": pointwise},

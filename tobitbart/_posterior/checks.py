@@ -62,7 +62,7 @@ def held_out(fit: Fit) -> pd.DataFrame:
         inside, share = log_mass(lo, hi), 1 - block_rng(fit, "residual", rows).random(len(at))
         lower = np.logaddexp(log_mass(-far, lo), inside + np.log(share))
         upper = np.logaddexp(log_mass(hi, far), inside + np.log1p(-share))
-        residual = np.sign(upper - lower) * -ndtri_exp(np.minimum(lower, upper))
+        residual = np.sign(upper - lower) * ndtri_exp(np.minimum(lower, upper))
         below, above = (-far, far) if data.limits is None else (side[at] for side in data.limits)
         means = [
             (weight * v).sum(axis=1) for v in (f + error_mean, mixture.outside(f, below, above))

@@ -100,11 +100,13 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
         ("the log-likelihood", r_hats[1], sizes[1], _SLOW_R_HAT, _SLOW_ESS),
     ]
     for name, value, size, most, least in checks:
-        if not (value <= most and size >= least):
-            reason = (
-                f"{name} has R-hat {value:.3f} (at most {most:.2f} is needed) "
-                f"and effective sample size {size:,.0f} (at least {least})"
-            )
+        faults = []
+        if value > most:
+            faults.append(f"R-hat {value:.3f} (above {most:.2f})")
+        if not size >= least:
+            faults.append(f"effective sample size {np.floor(size):.0f} (below {least})")
+        if faults:
+            reason = f"{name} has {' and '.join(faults)}"
             # Aim for twice the least, so that the next run is not another near miss.
             factor = min(max(math.ceil(2 * least / max(1.0, size)), 2), 10)
             remedy = _remedy(settings, factor)

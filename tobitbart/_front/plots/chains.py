@@ -27,10 +27,10 @@ def trace(fit: Fit, canvas: Canvas, *, variable: str | None = None) -> None:
     names = [name for name in _SHOWN if name in traces] if variable is None else [variable]
     axes = canvas.panels(len(names), columns=1, size=(7.5, 1.9 if len(names) > 1 else 3.2))
     chains, draws = fit.posterior.shape
+    at, mark = np.arange(1, draws + 1), "-" if draws > 1 else "o"
     for ax, name in zip(axes, names, strict=False):
         for chain, (values, color) in enumerate(zip(traces[name], cycle(PALETTE)), start=1):
-            style = {"color": color, "linewidth": 0.6, "alpha": 0.75, "label": f"Chain {chain}"}
-            ax.plot(np.arange(1, draws + 1), values, "-" if draws > 1 else "o", **style)
+            ax.plot(at, values, mark, color=color, lw=0.6, alpha=0.75, label=f"Chain {chain}")
         ax.margins(x=0.01)
         label(ax, "Draw" if ax is axes[-1] else None, _NAMES.get(name, name))
     if 1 < chains <= len(PALETTE):

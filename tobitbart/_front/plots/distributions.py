@@ -44,11 +44,12 @@ def ppc(fit: Fit, canvas: Canvas) -> None:
     elif (data.lo < data.hi).any():
         # Measured rows' limits are unknown, so the data are uncensored to match the replicates.
         name, ours = f"{name} before censoring", "Data, censored values imputed"
+        completed = completed[:, ::5]  # all of them would hide the replicates
     else:
         completed = completed[:, :1]
 
     ax, share = canvas.panel(), np.arange(len(rows) + 1) / len(rows)
-    boldness = (1.6, 1.0) if completed.shape[1] == 1 else (0.6, 0.3)
+    boldness = (1.6, 1.0) if completed.shape[1] == 1 else (0.7, 0.6)
     for values, text, color, (width, alpha) in (
         (new, "Replicates from the model", style.SKY, (0.7, 0.35)),
         (completed, ours, "black", boldness),
@@ -77,12 +78,14 @@ def calibration(fit: Fit, canvas: Canvas) -> None:
 
 
 def _censoring(fit: Fit, ax: Axes, table: pd.DataFrame) -> None:
-    table = table.sort_values("prob_censored")
     predicted = table["prob_censored"].to_numpy()
     censored = (fit.data.lo < fit.data.hi)[table.index]
-    points = []
-    for group in np.array_split(np.arange(len(table)), np.clip(len(table) // 20, 1, 10)):
-        test = stats.binomtest(int(censored[group].sum()), len(group))
+    # Bins of equal width, not equal count: leaving a censored row out lowers its probability a
+    # little, so among rows that are alike, ranking would sort them by their outcome.
+    n_bins = np.clip(len(table) // 30, 4, 10)
+    bins, points = np.minimum((predicted * n_bins).astype(int), n_bins - 1), []
+    for group in (bins == b for b in np.unique(bins)):
+        test = stats.binomtest(int(censored[group].sum()), int(group.sum()))
         points.append([predicted[group].mean(), test.statistic, *test.proportion_ci()])
     x, y, low, high = np.array(points).T
     text = "Group of rows, 95% interval"

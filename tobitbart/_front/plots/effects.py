@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tobitbart._data.frames import get_column
 from tobitbart._front.plots import style
 from tobitbart._front.plots.predictors import quantity_name
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.columns import find_column
 from tobitbart._posterior.effects import ate, cate
 from tobitbart._posterior.quantity import read_frame
 
@@ -36,8 +36,8 @@ def effects(
         raise ValueError("Pass variable= for effects by row or by= for group averages, not both.")
     averages = ate(fit, newdata, type, by=by, level=level, scale=scale)
     name = (
-        f"Effect on {quantity_name(fit, type, scale)} of "
-        f"{treatment.column} = {treatment.treated} vs {treatment.control}"
+        f"Effect of {treatment.column} = {treatment.treated} vs {treatment.control}\n"
+        f"on {quantity_name(fit, type, scale)}"
     )
     interval = f"{100 * level:g}% credible interval"
     if by is not None:
@@ -45,15 +45,15 @@ def effects(
         return
 
     frame, ax = read_frame(fit, newdata), canvas.panel()
-    column = None if variable is None else find_column("variable", variable, frame.columns)
+    column = None if variable is None else get_column(frame, variable, "variable=")
     table = cate(fit, newdata, type, level=level, scale=scale)
-    if variable is None:
+    if column is None:
         table = table.sort_values("mean")
-        x, column = 100 * (np.arange(len(table)) + 0.5) / len(table), "Percentile of the effect"
+        x, along = 100 * (np.arange(len(table)) + 0.5) / len(table), "Percentile of the effect"
     else:
-        x = style.spread(ax.xaxis, frame[column])
+        x, along = style.spread(ax.xaxis, column), str(column.name)
     crowded = len(table) > 5000  # as vectors, these would make a huge PDF
-    bars = {"alpha": float(np.clip(200 / len(table), 0.05, 0.5)), "linewidth": 0.8}
+    bars: dict[str, Any] = {"alpha": float(np.clip(200 / len(table), 0.05, 0.5)), "linewidth": 0.8}
     ax.vlines(
         x, table["lower"], table["upper"], style.SKY, label=interval, rasterized=crowded, **bars
     )
@@ -63,7 +63,7 @@ def effects(
     ax.axhline(averages["mean"].iloc[0], color=style.VERMILION, linestyle="--", label="Average")
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.1 * (high - low))
-    label(ax, column, name)
+    label(ax, along, name)
     legend(ax, "upper center", 3)
 
 
@@ -77,4 +77,4 @@ def _groups(canvas: Canvas, table: pd.DataFrame, name: str, interval: str) -> No
     style.name_ticks(ax.yaxis, (", ".join(map(str, key)) for key in keys))
     ax.set_ylim(len(table) - 0.5, -0.5)
     groups = ", ".join(str(part) for part in table.index.names if part is not None)
-    label(ax, f"{name}, with {interval}", groups or "Group")
+    label(ax, f"{name}\n({interval}s)", groups or "Group")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from tobitbart._checks import check_count
 from tobitbart._data import UNSET
@@ -26,15 +26,17 @@ def importance(fit: Fit, canvas: Canvas, *, top: int = 20) -> None:
     """Each leading variable's share of the splits, and the probability that it is used at all."""
     everything = importance_table(fit)
     table = everything.head(check_count("top", top))
-    ax = canvas.panel((6.0, min(1.2 + 0.3 * len(table), 60)))
-    bars = ax.barh(np.arange(len(table)), table["split_share"], 0.7, color=style.BLUE)
+    row_height = 0.4 if max(map(len, table.index)) > style.TICK_WIDTH else 0.28
+    ax = canvas.panel((6.0, min(1.2 + row_height * len(table), 60)))
+    thickness = min(0.1 + 0.15 * len(table), 0.7)
+    bars = ax.barh(np.arange(len(table)), table["split_share"], thickness, color=style.BLUE)
     used = [f"{p:.0%}" for p in table["prob_used"]]
     ax.bar_label(bars, used, padding=3, fontsize="small", color=style.GREY)
     style.name_ticks(ax.yaxis, table.index, most=len(table))
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.set_xlim(0, 1.2 * max(table["split_share"].max(), 0.01))
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     ax.set_xlabel("Share of splits\n(beside each bar: probability of use)")
     if len(table) < len(everything):
         label(ax, y=f"Top {len(table)} of {len(everything):,} predictors")
@@ -114,7 +116,7 @@ def _curve(
         ax.vlines(x, lower, upper, color, linewidth=1.2)
         ax.plot(x, mean, _MARKERS[group], markersize=5, color=color, label=name)
     if levels is None and table.index.dtype.kind in "iu" and len(x) > 2:
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def _rug(fit: Fit, ax: Axes, column: Any) -> None:
@@ -123,7 +125,11 @@ def _rug(fit: Fit, ax: Axes, column: Any) -> None:
         values = ordered_values(fit, column)
         values = values.iloc[:: max(len(values) // len(shown_rows(fit)), 1)]
         x, ends = style.place(ax.xaxis, values, None), ax.get_xlim()
-        marks = {"color": "black", "alpha": 0.25, "transform": ax.get_xaxis_transform()}
+        marks: dict[str, Any] = {
+            "color": "black",
+            "alpha": 0.25,
+            "transform": ax.get_xaxis_transform(),
+        }
         ax.plot(x, np.zeros(len(x)), "|", markersize=10, scaley=False, **marks)
         ax.set_xlim(ends)
 

@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
+from tobitbart._data.frames import get_column
 from tobitbart._front.plots import style
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
 from tobitbart._model.posterior import Floats
 from tobitbart._posterior.blocks import count_draws, forest_values, map_blocks
 from tobitbart._posterior.checks import held_out, shown_rows
-from tobitbart._posterior.columns import find_column
 
 _MOST_LIMITS = 5  # more lines than this would hide the points
 
@@ -40,7 +40,7 @@ def fitted(fit: Fit, canvas: Canvas) -> None:
     draw_limits(fit, ax)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the diagonal must not stretch the view
     ends = [latent.min() - np.ptp(latent), latent.max() + np.ptp(latent)]
-    ax.plot(ends, ends, **style.REFERENCE, label="Equality")
+    ax.plot(ends, ends, **style.REFERENCE, label="Recorded = fitted")
     outcome = data.encoding.outcome
     label(ax, f"Fitted latent mean of {outcome}{_sample_note(fit, rows)}", f"Recorded {outcome}")
     legend(ax)
@@ -48,7 +48,8 @@ def fitted(fit: Fit, canvas: Canvas) -> None:
 
 def draw_limits(fit: Fit, ax: Axes, *, vertical: bool = False) -> None:
     """Dashed lines at the limits, on each side that has only a few."""
-    data, limits = fit.data, []
+    data = fit.data
+    limits: list[float] = []
     for bounds in (data.hi[np.isinf(data.lo)], data.lo[np.isinf(data.hi)]):
         distinct = np.unique(bounds[np.isfinite(bounds)])
         if len(distinct) <= _MOST_LIMITS:
@@ -60,15 +61,14 @@ def draw_limits(fit: Fit, ax: Axes, *, vertical: bool = False) -> None:
 
 def residuals(fit: Fit, canvas: Canvas, *, variable: Any = None) -> None:
     """Held-out residuals against fitted values or a column, and against normal scores."""
-    frame = fit.data.frame
-    column = None if variable is None else find_column("variable", variable, frame.columns)
+    column = None if variable is None else get_column(fit.data.frame, variable, "variable=")
     table = held_out(fit)
     rows = table.index.to_numpy()
     ax, *others = canvas.panels(2)
-    if variable is None:
+    if column is None:
         x, name = table["fitted"].to_numpy(), f"Held-out latent mean of {fit.data.encoding.outcome}"
     else:
-        x, name = style.spread(ax.xaxis, frame[column].iloc[rows]), column
+        x, name = style.spread(ax.xaxis, column.iloc[rows]), str(column.name)
     ax.axhline(0, **style.REFERENCE)
     _scatter(fit, ax, rows, x, table["residual"].to_numpy())
     label(ax, f"{name}{_sample_note(fit, rows)}", "Held-out quantile residual")

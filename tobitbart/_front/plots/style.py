@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.axis import Axis, XAxis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from tobitbart._model.posterior import Floats
 
@@ -28,6 +28,7 @@ REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "zorder": 1.5}
 BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a column may be named $x_1$
 
+TICK_WIDTH = 24  # characters in a line of a tick's label
 _MOST_TICKS = 30
 
 
@@ -56,12 +57,12 @@ class Canvas:
             return [self.ax]
         columns = min(columns, count)
         rows = -(-count // columns)
-        self.figure = plt.figure(
-            figsize=(size[0] * columns, size[1] * rows), layout="constrained", FigureClass=Figure
-        )
+        self.figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), FigureClass=Figure)
+        self.figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
         axes = [self.figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         for ax in axes:
             ax.spines[["top", "right"]].set_visible(False)
+            ax.locator_params(nbins=6)
         return axes
 
     def panel(self, size: tuple[float, float] = (5.6, 4.2)) -> Axes:
@@ -73,15 +74,15 @@ def shorten(name: Any, width: int = 40, lines: int = 3) -> str:
     text = str(name)
     parts = textwrap.wrap(text, width)
     if len(parts) > lines:
-        parts[lines - 1 :] = ["…" + text[1 - width :]]
+        head = text[: width // 2] if lines == 1 else ""
+        parts[lines - 1 :] = [f"{head}…{text[len(head) + 1 - width :]}"]
     return "\n".join(parts)
 
 
 def label(ax: Axes, x: Any = None, y: Any = None) -> None:
-    if x is not None:
-        ax.set_xlabel(shorten(x, 48), **PLAIN)
-    if y is not None:
-        ax.set_ylabel(shorten(y, 38), **PLAIN)
+    for text, width, write in ((x, 44, ax.set_xlabel), (y, 38, ax.set_ylabel)):
+        if text is not None:
+            write("\n".join(shorten(line, width) for line in str(text).splitlines()), **PLAIN)
 
 
 def legend(ax: Axes, loc: Any = "best", columns: int = 1, title: str | None = None) -> None:
@@ -93,25 +94,28 @@ def legend(ax: Axes, loc: Any = "best", columns: int = 1, title: str | None = No
         title_fontsize="small",
         edgecolor="none",
         columnspacing=0.8,
+        handlelength=1.5,
         handletextpad=0.4,
     )
     for text in (*box.get_texts(), box.get_title()):
         text.update(PLAIN)
+    for line in box.get_lines():  # a faint line in a crowd is invisible on its own
+        line.set(alpha=1, linewidth=max(line.get_linewidth(), 1.2))
 
 
 def name_ticks(axis: Axis, names: Iterable, *, most: int = _MOST_TICKS) -> None:
     """Label positions 0, 1, ... with names, leaving some out if there are too many to read."""
     names = list(names)
     at = range(0, len(names), max(-(-len(names) // most), 1))
-    crowded = len(at) * max((len(str(names[i])) for i in at), default=0) > 36
+    longest = max(len(str(names[i])) for i in at)
     slant: dict[str, Any] = {}
-    if axis.axis_name == "x" and crowded:  # type: ignore[attr-defined]
+    if isinstance(axis, XAxis) and len(at) * longest > 36:
         slant = {"rotation": 45 if len(at) <= 12 else 90, "ha": "right", "rotation_mode": "anchor"}
-        slant |= {"va": "center", "fontsize": "small"}
+        slant["va"] = "center"
     lines = 1 if slant and len(at) > 6 else 2
-    axis.set_ticks(
-        at, [shorten(names[i], 20 if slant else 30, lines) for i in at], **PLAIN, **slant
-    )
+    size = "small" if slant or longest > TICK_WIDTH else None
+    texts = [shorten(names[i], TICK_WIDTH, lines) for i in at]
+    axis.set_ticks(at, texts, fontsize=size, **PLAIN, **slant)
 
 
 def place(axis: Axis, values: pd.Series | pd.Index, levels: list | None) -> np.ndarray:
@@ -125,7 +129,7 @@ def place(axis: Axis, values: pd.Series | pd.Index, levels: list | None) -> np.n
         locator = AutoDateLocator(maxticks=7)
         axis.set_major_locator(locator)
         axis.set_major_formatter(ConciseDateFormatter(locator))
-        return matplotlib.dates.date2num(values.dt.tz_localize(None).to_numpy("datetime64[us]"))
+        return date2num(values.dt.tz_localize(None).to_numpy("datetime64[us]"))
     if values.dtype.kind == "m":
         axis.set_major_formatter("{x:g} d")
         values = values / pd.Timedelta(days=1)
