@@ -115,7 +115,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         y = validate_data(self, y=y, y_numeric=True)
         data = self._frame(X, reset=True)
         check_consistent_length(data, y)
-        options = {name: getattr(self, name) for name in TobitBARTRegressor._get_param_names()}
+        options = self.get_params(deep=False)
         seed = options.pop("random_state")
         if isinstance(seed, np.random.RandomState):
             seed = int(seed.randint(2**31 - 1))
@@ -147,11 +147,10 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
         """Check X against the fit, leaving a data frame's column types as they are."""
         if is_frame(X):
-            validate_data(self, X, reset=reset, skip_check_array=True)
-            frame = as_frame("X", X)
+            frame = validate_data(self, as_frame("X", X), reset=reset, skip_check_array=True)
         else:
-            limits = {"ensure_all_finite": False, "ensure_min_samples": 2 if reset else 1}
-            frame = pd.DataFrame(validate_data(self, X, reset=reset, **limits))
+            checks = {"ensure_all_finite": False, "ensure_min_samples": 2 if reset else 1}
+            frame = pd.DataFrame(validate_data(self, X, reset=reset, **checks))
         names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
         return frame.set_axis(names, axis=1).reset_index(drop=True)
 

@@ -1,4 +1,4 @@
-"""The columns that the linear Tobit is fitted to: gaps filled, and aliased columns left out."""
+"""The columns of the linear Tobit: gaps filled, aliased ones left out, and the rest rescaled."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tobitbart._data import Dataset, LinearDesign, linear_design
 from tobitbart._data.messages import listing
-from tobitbart._model.linear import independent_columns
+from tobitbart._model.linear import LinearTobit, independent_columns
 from tobitbart._model.posterior import Floats
 from tobitbart._warnings import warn
 
@@ -21,6 +21,9 @@ class Regressors:
     flagged: list[int]  # those whose gaps get an indicator column
     names: pd.Index  # the design's columns, then the indicators
     kept: NDArray[np.bool_]
+    # Of the kept columns. Without these, far-off or huge values would swamp the covariance.
+    center: Floats
+    size: Floats
     notes: list[str]
 
     @classmethod
@@ -29,7 +32,7 @@ class Regressors:
         design = linear_design(data)
         raw = design.matrix(data.frame)
         gaps = np.isnan(raw)
-        complete = ~gaps.any(axis=0)
+        complete = gaps.sum(axis=0) == 0
         means = np.nansum(raw, axis=0) / np.maximum((~gaps).sum(axis=0), 1)
         # Columns with the same gaps, such as a factor's dummies, share one indicator.
         patterns: dict[bytes, int] = {}
@@ -40,6 +43,11 @@ class Regressors:
         names = pd.Index([*design.names, *indicators])
         matrix = _fill(raw, means, flagged)
         kept = independent_columns(matrix)
+        matrix = matrix[:, kept]
+        center = np.zeros(matrix.shape[1])
+        if design.products[0] == ():  # an intercept absorbs the shift
+            center[1:] = matrix[:, 1:].mean(axis=0)
+        size = np.abs(matrix - center).max(axis=0)
 
         notes = []
         if flagged:
@@ -57,7 +65,8 @@ class Regressors:
             )
         for note in notes:
             warn(note)
-        return cls(design, means, complete, flagged, names, kept, notes), matrix[:, kept]
+        learned = cls(design, means, complete, flagged, names, kept, center, size, notes)
+        return learned, (matrix - center) / size
 
     def matrix(self, frame: pd.DataFrame) -> Floats:
         raw = self.design.matrix(frame)
@@ -66,13 +75,16 @@ class Regressors:
                 f"The new data has missing values in {listing(_terms(self.design, new.tolist()))}, "
                 "where training had none, so the training mean is used. Fill them in if you can."
             )
-        return _fill(raw, self.means, self.flagged)[:, self.kept]
+        return (_fill(raw, self.means, self.flagged)[:, self.kept] - self.center) / self.size
 
-    def label(self, values: Floats) -> pd.Series:
-        """One value for each kept column as a Series, with NaN for the others."""
-        spread = np.full(len(self.names), np.nan)
-        spread[self.kept] = values
-        return pd.Series(spread, self.names)
+    def coefficients(self, estimate: LinearTobit) -> tuple[pd.Series, pd.Series]:
+        """Estimates and standard errors in the user's units, with NaN for aliased columns."""
+        shift = np.eye(len(self.size))
+        shift[:1] -= self.center / self.size
+        variance = np.diag(shift @ estimate.covariance[:-1, :-1] @ shift.T)
+        values = np.full((2, len(self.names)), np.nan)
+        values[:, self.kept] = np.array([shift @ estimate.coef, np.sqrt(variance)]) / self.size
+        return pd.Series(values[0], self.names), pd.Series(values[1], self.names)
 
 
 def _fill(raw: Floats, means: Floats, flagged: list[int]) -> Floats:

@@ -59,8 +59,8 @@ def tobit(
     --------
     >>> import tobitbart as tb
     >>> sim = tb.datasets.simulate("jacobson", seed=1)
-    >>> tb.tobit("y ~ x1 + x2 + x4", sim.train, below=sim.below).params.round().to_dict()
-    {'Intercept': 3.0, 'x1': 5.0, 'x2': 1.0, 'x4': -2.0}
+    >>> tb.tobit("y ~ x1 + x2 + x4", sim.train, below=sim.below).params.round(1).to_dict()
+    {'Intercept': 3.7, 'x1': 4.7, 'x2': 0.8, 'x4': -2.3}
     """
     dataset = prepare(
         formula,
@@ -110,8 +110,7 @@ class TobitResult:
 
     def __init__(self, data: Dataset, regressors: Regressors, estimate: LinearTobit) -> None:
         self._data, self._regressors, self._estimate = data, regressors, estimate
-        self.params = regressors.label(estimate.coef)
-        self.bse = regressors.label(np.sqrt(np.diag(estimate.covariance)[:-1]))
+        self.params, self.bse = regressors.coefficients(estimate)
         self.sigma = float(estimate.sigma)
         self.llf = float(estimate.log_likelihood)
 

@@ -86,6 +86,13 @@ _PRIOR_FIELDS = {
 }
 _SIGMA_HATS = ("sigest", "sigmadbarts", "SB_sigma_hat")
 _NO_REGRESSION = ("nolinregforlambda", "nolinregforsigest")
+# Warnings advise in tbart's terms.
+_FROM_TBART = {
+    "draws": "n_iter",
+    "burnin": "n_burnin",
+    "below": "below_cens",
+    "above": "above_cens",
+}
 _REFUSED = {
     "proposal_probs": "Leave it out: the sampler has its own moves, and the same posterior.",
     "resid_prior": "Set the prior on sigma with nu0 and sigquant.",
@@ -141,8 +148,10 @@ def _spelled(name: str) -> str:
 def _hint(name: str, defaults: dict[str, Any]) -> str:
     if owners := [function for function, known in _DEFAULTS.items() if name in known]:
         return f"It belongs to {', '.join(owners)}."
-    leading = ["x_train", "x_test", "n_iter", "n_burnin", "below_cens", "above_cens", "n_trees"]
-    if near := get_close_matches(name, [*leading, *defaults], 1):
+    if name in _FROM_TBART:
+        return f"Here it is called {_FROM_TBART[name]}."
+    known = ["x_train", "x_test", "n_trees", *_FROM_TBART.values(), *defaults]
+    if near := get_close_matches(name, known, 1):
         return f"Did you mean {near[0]!r}?"
     return "For options that the R package lacks, use tbart()."
 

@@ -87,9 +87,9 @@ def tbart1(
     >>> import tobitbart as tb
     >>> sim = tb.datasets.simulate("jacobson", n=100, seed=1)
     >>> x, y = sim.train[["x1", "x4"]], sim.train["y"]
-    >>> res = tb.tbart1(x, x[:5], y, n_iter=200, below_cens=sim.below, n_trees=10, seed=1)
+    >>> res = tb.tbart1(x, x[:5], y, below_cens=sim.below, n_trees=10, seed=1)
     >>> res["test.mu"].shape, res.sigma.shape
-    ((5, 200), (200,))
+    ((5, 1000), (1000,))
     """
     limits = below_cens, above_cens
     return _run("tbart1", x_train, x_test, y, n_iter, n_burnin, limits, n_trees, options)
@@ -129,9 +129,9 @@ def tbart1np(
     >>> import tobitbart as tb
     >>> sim = tb.datasets.simulate("jacobson", n=100, seed=1)
     >>> x, y = sim.train[["x1", "x4"]], sim.train["y"]
-    >>> res = tb.tbart1np(x, x[:5], y, n_iter=200, below_cens=sim.below, n_trees=10, seed=1)
+    >>> res = tb.tbart1np(x, x[:5], y, below_cens=sim.below, n_trees=10, seed=1)
     >>> res.sigmavecs_test.shape, res.alpha.shape
-    ((5, 200), (200,))
+    ((5, 1000), (1000,))
     """
     limits = below_cens, above_cens
     return _run("tbart1np", x_train, x_test, y, n_iter, n_burnin, limits, n_trees, options)
@@ -171,7 +171,7 @@ def softtbart1(
     >>> import tobitbart as tb
     >>> sim = tb.datasets.simulate("jacobson", n=100, seed=1)
     >>> x, y = sim.train[["x1", "x4"]], sim.train["y"]
-    >>> res = tb.softtbart1(x, x[:5], y, n_iter=200, below_cens=sim.below, n_trees=10, seed=1)
+    >>> res = tb.softtbart1(x, x[:5], y, below_cens=sim.below, n_trees=10, seed=1)
     >>> res.test_probcensbelow.mean(axis=1).shape
     (5,)
     """
@@ -213,7 +213,7 @@ def softtbart1np(
     >>> import tobitbart as tb
     >>> sim = tb.datasets.simulate("jacobson", n=100, seed=1)
     >>> x, y = sim.train[["x1", "x4"]], sim.train["y"]
-    >>> res = tb.softtbart1np(x, x[:5], y, n_iter=200, below_cens=sim.below, n_trees=10, seed=1)
+    >>> res = tb.softtbart1np(x, x[:5], y, below_cens=sim.below, n_trees=10, seed=1)
     >>> res.fit.predict(x[:5]).shape
     (5, 3)
     """
