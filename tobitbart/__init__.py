@@ -2,6 +2,7 @@
 
 from tobitbart import datasets
 from tobitbart._front.fitting import tbart
+from tobitbart._front.loading import load
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._front.rstyle import softtbart1, softtbart1np, tbart1, tbart1np
 from tobitbart._front.tobit import tobit
@@ -15,6 +16,7 @@ __all__ = [
     "Prior",
     "TobitBARTResult",
     "datasets",
+    "load",
     "softtbart1",
     "softtbart1np",
     "tbart",

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tobitbart._data.columns import Floats, Mask, as_floats, distinct, kind_of
+from tobitbart._data.columns import Floats, Mask, as_floats, distinct, kind_of, to_float
 from tobitbart._data.messages import cells, listing
 
 LEFT, MEASURED, RIGHT, UNREADABLE = -1, 0, 1, 2
@@ -24,19 +25,19 @@ _LEFT_WORD = re.compile(
     rf"|belowdetection|(?:<=?|≤|below){_LIMIT}"
 )
 _RIGHT_WORD = re.compile(r">|adl|alq|aql|tntc|(?:>=?|≥|above)(?:u?lo[ql]|u[dq]l)")
-_WORD_AND_LIMIT = re.compile(rf"([^\d(]+?) ?(?:\( ?<? ?({_NUMBER}) ?\)|< ?({_NUMBER}))")
+_WORD_AND_LIMIT = re.compile(rf"(<? ?[a-z][^\d(]*?) ?(?:\( ?<? ?({_NUMBER}) ?\)|< ?({_NUMBER}))")
 _BLANKS = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>"}
 _GROUPED = re.compile(rf"{_SIGN} ?[+-]?\d[\d.]*(?:[,' \u2019]\d[\d.]*)+(?:e[+-]?\d+)?")
 _MONEY = re.compile(r"[-(]?[$€£¥] ?-?\d[\d.,]*\)?|-?\d[\d.,]* ?[%$€£]|\(\d[\d.,]*\)|\d[\d.,]*-")
-_WITH_UNIT = re.compile(rf"{_SIGN} ?[+-]?\d[\d.,]* ?[^\d\s.,_-][^\s]{{0,7}}")
+_WITH_UNIT = re.compile(rf"{_SIGN} ?[+-]?\d[\d.,]* ?(?P<unit>[^\d\s.,_-]\S{{0,7}})")
 _DATE = re.compile(
     r"(?:\d{1,4}[-/. ](?:\d{1,2}|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d{1,2}, \d{4}|\d{4}-\d\d)"
     r"(?:[t ]\d\d?:\d\d.*)?|\d\d?:\d\d(?::\d\d)?"
 )
 _FEW_LEVELS = 20
-
-TRUTHS = {"true": True, "t": True, "yes": True, "y": True}
-TRUTHS |= {"false": False, "f": False, "no": False, "n": False}
+_SIGNS = {"<": LEFT, "<=": LEFT, "≤": LEFT, "=": MEASURED, ">": RIGHT, ">=": RIGHT, "≥": RIGHT}
+_TRUTHS = {"true": True, "t": True, "yes": True, "y": True}
+_TRUTHS |= {"false": False, "f": False, "no": False, "n": False}
 
 
 def tidy(text: str) -> str:
@@ -50,7 +51,9 @@ def tidy(text: str) -> str:
 def read_cell(cell: Any) -> tuple[float, int]:
     """A cell's number, NaN if it gives none, and the side on which it is censored."""
     if not isinstance(cell, str):
-        return (float(cell), MEASURED) if isinstance(cell, Real | Decimal) else (np.nan, UNREADABLE)
+        return (
+            (to_float(cell), MEASURED) if isinstance(cell, Real | Decimal) else (np.nan, UNREADABLE)
+        )
     text = tidy(cell)
     if match := _READING.fullmatch(text):
         sign = match[1]
@@ -81,9 +84,10 @@ def read_readings(column: pd.Series, what: str) -> tuple[Floats, NDArray[np.int8
     table = np.array([*map(read_cell, values), (np.nan, MEASURED)])
     number, side = table[codes, 0], table[codes, 1].astype(np.int8)
     if (unreadable := side == UNREADABLE).any():
+        odd = column[unreadable].unique().tolist()
+        remedy = "A row repeats the header; drop it." if odd == [column.name] else _remedy(odd)
         raise ValueError(
-            f"{what} has text that is not a number: {cells(column, unreadable)}. "
-            + _remedy(column[unreadable].unique().tolist())
+            f"{what} has text that is not a number: {cells(column, unreadable)}. {remedy}"
         )
     return number, side
 
@@ -98,32 +102,29 @@ def read_numbers(column: pd.Series, what: str) -> Floats:
     return number
 
 
-def read_flags(column: pd.Series, side: int, what: str) -> tuple[Mask, Mask]:
+def read_flags(column: pd.Series, side: int, what: str, two_sided: bool) -> tuple[Mask, Mask]:
     """Which rows are flagged, and which are blank although others spell out "no"."""
-    if kind_of(column) == "other":
-        raise TypeError(f"{what} must hold one true or false value for each row.")
     codes, values = distinct(column)
-    truths = [_read_flag(value, side) for value in values]
+    truths = [_read_flag(value, side, two_sided) for value in values]
     if None in truths:
         wrong = np.array([*(truth is None for truth in truths), False])[codes]
         raise ValueError(
             f"{what} has codes that are neither true nor false: {cells(column, wrong)}. Use "
             f"True/False, 1/0, 'yes'/'no' or '{'<' if side == LEFT else '>'}'/blank, or pass a "
-            "comparison such as data['code'] == 'U'."
+            "comparison such as data['code'] == 'U'. "
+            "Signs of both kinds need both left_censored= and right_censored=."
         )
     return np.array([*truths, False])[codes], (codes < 0) & (False in truths)
 
 
-def _read_flag(value: Any, side: int) -> bool | None:
+def _read_flag(value: Any, side: int, two_sided: bool) -> bool | None:
     if isinstance(value, str):
         text = tidy(value)
-        if text in (("<", "<=", "≤") if side == LEFT else (">", ">=", "≥")):
-            return True
-        # One column of "<", "=" and ">" can serve as the flag of both sides.
-        if text in ("<", "<=", "≤", "=", ">", ">=", "≥"):
-            return False
-        if text in TRUTHS:
-            return TRUTHS[text]
+        if text in _TRUTHS:
+            return _TRUTHS[text]
+        # One column of "<", "=" and ">" can be the flag of both sides, but must not lose one.
+        if text in _SIGNS and (_SIGNS[text] != -side or two_sided):
+            return _SIGNS[text] == side
     number, found = read_cell(value)
     return bool(number) if found == MEASURED and number in (0, 1) else None
 
@@ -143,8 +144,12 @@ def refuse_disguised(column: pd.Series, name: str) -> None:
             f"Predictor {name!r} holds dates or times as text, such as {listing(values[:2])}. "
             f"Convert it with pandas.to_datetime, giving their format=. {override}"
         )
-    patterns = (_READING, _GROUPED, _MONEY, _WITH_UNIT)[: 4 if many else 3]
-    numeric = np.array([any(p.fullmatch(text) for p in patterns) for text in texts])
+    numeric = np.array([any(p.fullmatch(t) for p in (_READING, _GROUPED, _MONEY)) for t in texts])
+    # Many values with one suffix are measurements; with several, they are codes such as 12A.
+    units = [match["unit"] if (match := _WITH_UNIT.fullmatch(text)) else "" for text in texts]
+    unit, uses = Counter(units).most_common(1)[0]
+    if many and unit and uses > 0.8 * len(texts):
+        numeric[:] = True
     if counts[numeric].sum() > counts.sum() / 2 or (many and numeric.mean() > 0.5):
         odd = [
             v for v, t in zip(values[::step], texts, strict=True) if not re.fullmatch(_NUMBER, t)

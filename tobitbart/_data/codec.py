@@ -147,7 +147,10 @@ def restore_column(spec: Spec, arrays: Arrays) -> pd.Series:
             return pd.Series(pd.Categorical.from_codes(codes, categories, bool(spec["ordered"])))
         case "zoned":
             zone = spec["zone"]
-            zone = ZoneInfo(zone) if isinstance(zone, str) else dt.timezone(dt.timedelta(0, zone))
+            # ZoneInfo vets the name, which pandas would also accept as the path of a file.
+            zone = (
+                ZoneInfo(zone).key if isinstance(zone, str) else dt.timezone(dt.timedelta(0, zone))
+            )
             return pd.Series(arrays.pop(spec["values"])).dt.tz_localize("UTC").dt.tz_convert(zone)
         case "masked":
             values, missing = arrays.pop(spec["values"]), arrays.pop(spec["missing"])
@@ -174,7 +177,8 @@ def _store_index(index: pd.Index, arrays: Arrays) -> Spec:
     spec: Spec = {"names": [store_cell(name) for name in index.names]}
     if isinstance(index, pd.RangeIndex):
         return spec | {"range": [index.start, index.stop, index.step]}
-    levels = (index.get_level_values(level).to_series() for level in range(index.nlevels))
+    unnamed = index.set_names([None] * index.nlevels)  # or a level named 0 would be level 0
+    levels = (unnamed.get_level_values(level).to_series() for level in range(index.nlevels))
     return spec | {
         "levels": [store_column(level, arrays) for level in levels],
         "regular": isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and bool(index.freq),

@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tobitbart._data.messages import show
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 TIMES = ("date", "zoned date", "duration")
 _KINDS = {"b": "bool", "i": "number", "u": "number", "f": "number", "m": "duration"}
+_OTHER = list | dict | set | np.ndarray | complex | np.complexfloating | bytearray
 _CELL_KINDS: tuple[tuple[Any, str], ...] = (
     (bool | np.bool_, "bool"),
     (dt.timedelta | np.timedelta64 | dt.time, "duration"),
     (Real | Decimal, "number"),
     (dt.date | np.datetime64 | pd.Period, "date"),
-    (list | dict | set | np.ndarray | complex | np.complexfloating | bytearray, "other"),
+    (_OTHER, "other"),
 )
 _EXACT = 2**53
 
@@ -55,8 +58,18 @@ def as_floats(column: pd.Series, kind: str) -> Floats:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return column.to_numpy(dtype=np.float64)
     values, present = np.full(len(column), np.nan), column.notna().to_numpy()
-    values[present] = column[present].to_numpy(dtype=np.float64)
+    try:
+        values[present] = column[present].to_numpy(dtype=np.float64)
+    except OverflowError:
+        values[present] = [to_float(cell) for cell in column[present]]
     return values
+
+
+def to_float(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:  # a Python integer beyond the range of floats
+        return np.inf if number > 0 else -np.inf
 
 
 def as_sortable(column: pd.Series, kind: str) -> NDArray[Any]:
@@ -90,8 +103,14 @@ def precision(column: pd.Series) -> type[np.floating[Any]]:
 def distinct(column: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
     """Each row's position among the distinct values, or -1 if it is missing or blank."""
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O":
-        column = pd.Series(column.tolist(), dtype=object)  # dictionaries and nulls factorize badly
-    codes, uniques = pd.factorize(column)
+        column = pd.Series(column.tolist(), name=column.name, dtype=object)  # nulls factorize badly
+    if column.dtype.kind in "Oc" and kind_of(column) == "other":
+        odd = next(cell for cell in column.tolist() if isinstance(cell, _OTHER))
+        raise TypeError(
+            f"{show(column.name)} holds values such as {show(odd)}. Use numbers, text, bools or "
+            "dates, or leave that column out."
+        )
+    codes, uniques = pd.factorize(column.to_numpy() if column.dtype in (object, "f2") else column)
     values = [v.item() if isinstance(v, np.number | np.bool_) else v for v in uniques.tolist()]
     filled = [not (isinstance(value, str) and not value.strip()) for value in values]
     if all(filled):
@@ -113,7 +132,7 @@ def _days(column: pd.Series, kind: str) -> Floats:
         column = column.dt.tz_convert(None)
     times = column.to_numpy()
     # Whole days and the rest are converted apart, so the dtype's unit does not alter the result.
-    per_day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(times.dtype)[0])
+    per_day = np.timedelta64(1, "D").astype(times.dtype.str.replace("M", "m")).astype(np.int64)
     days, rest = np.divmod(times.astype(np.int64), per_day)
     return np.where(np.isnat(times), np.nan, days + rest / per_day)
 

@@ -63,7 +63,7 @@ class Expression:
             for label in self.columns
         }
         result = self._run(columns)
-        shape = getattr(result, "shape", ())
+        shape: tuple[int, ...] = getattr(result, "shape", ())
         if len(shape) not in (1, 2) or shape[0] != len(frame):
             raise ValueError(f"{self.text} in the formula must give one value for each row.")
         parts = [result] if len(shape) == 1 else [c for _, c in pd.DataFrame(result).items()]

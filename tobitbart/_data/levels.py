@@ -17,7 +17,7 @@ def find_levels(column: pd.Series) -> tuple[Any, ...]:
     """The values that occur: in a categorical's own order, and otherwise sorted."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         used = column.cat.remove_unused_categories().cat.categories
-        return tuple(distinct(pd.Series(used))[1])
+        return tuple(distinct(pd.Series(used, dtype=used.dtype))[1])
     return tuple(sorted(distinct(column)[1], key=_order))
 
 

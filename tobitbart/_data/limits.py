@@ -4,13 +4,13 @@ from collections.abc import Mapping, Set
 from decimal import Decimal
 from enum import Enum
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.cells import read_numbers
-from tobitbart._data.columns import Floats, kind_of, precision
+from tobitbart._data.cells import read_cell, read_numbers
+from tobitbart._data.columns import Floats, kind_of, precision, to_float
 from tobitbart._data.frames import find_label, get_column, read_vector
 from tobitbart._data.messages import cells, listing, rows, show
 from tobitbart._data.transform import Transform
@@ -19,7 +19,7 @@ NO_LIMIT = {"below": -np.inf, "above": np.inf}
 FLAGS = ("left_censored", "right_censored")
 
 # A number, a column's name, or values on the rows of one particular frame.
-Source = float | str | pd.Series | None
+Source: TypeAlias = float | str | pd.Series | None
 
 
 class _Unset(Enum):
@@ -42,10 +42,17 @@ def read_source(argument: str, value: Any, frame: pd.DataFrame) -> Source:
         return None
     if is_number and is_limit:
         # A float32 limit of 0.7 means 0.7, and not 0.699999988.
-        number = float(str(value) if isinstance(value, np.floating) else value)
+        number = to_float(str(value) if isinstance(value, np.floating) else value)
         if np.isnan(number) or number == -NO_LIMIT[argument]:
             raise ValueError(f"{argument}={number} is not a limit; for none, pass None.")
         return None if np.isinf(number) else number
+    if (
+        isinstance(value, str)
+        and value not in frame.columns.astype(str)
+        and is_limit
+        and np.isfinite(read_cell(value)[0])
+    ):
+        raise ValueError(f"{argument}={value!r} is not a column; write a number without quotes.")
     if is_number or isinstance(value, str):
         return str(find_label(frame, value, f"{argument}="))
     if not pd.api.types.is_list_like(value) or isinstance(value, Mapping | Set):
@@ -71,7 +78,7 @@ def _align(argument: str, values: Any, index: pd.Index) -> pd.Series:
             f"{argument} has length {len(values):,}, but the data has {len(index):,} rows. "
             "Give one value for each row."
         )
-    return pd.Series(values, copy=True).set_axis(index)
+    return pd.Series(values, name=argument, copy=True).set_axis(index)
 
 
 def describe(argument: str, source: Source) -> str:

@@ -58,7 +58,8 @@ def linear_design(dataset: Dataset) -> LinearDesign:
     encoding = dataset.encoding
     firsts = (np.cumsum(encoding.widths) - encoding.widths).tolist()
     spanned: set[frozenset[int]] = set()
-    names, products = [], []
+    names: list[str] = []
+    products = []
     for term in sorted(encoding.parsed.terms, key=len):
         choices = []
         for atom in term:

@@ -123,10 +123,13 @@ def _read_single(
     value, side = read_readings(column, what)
     blank = np.isnan(value) & (side == MEASURED)
     censored = {LEFT: side == LEFT, RIGHT: side == RIGHT}
+    two_sided = all(sources[flag] is not None for flag in FLAGS)
     for argument, beyond in zip(FLAGS, (LEFT, RIGHT), strict=True):
         if isinstance(source := sources[argument], str | pd.Series):
             name = describe(argument, source)
-            flag, unsaid = read_flags(source_column(argument, source, frame), beyond, name)
+            flag, unsaid = read_flags(
+                source_column(argument, source, frame), beyond, name, two_sided
+            )
             censored[beyond] |= flag
             if (unsaid := unsaid & ~blank & (side == MEASURED)).any():
                 notes.append(

@@ -44,8 +44,7 @@ def treatment_atom(name: Any, atoms: tuple[Expression, ...], frame: pd.DataFrame
 
 def treatment_levels(name: Any, column: pd.Series) -> tuple[Any, Any]:
     """Control, then treated."""
-    kind = kind_of(column)
-    levels = () if kind == "other" else find_levels(column)
+    levels = find_levels(column)
     if len(levels) != 2:
         raise ValueError(
             f"treatment={show(name)} must have exactly two values, but has {len(levels):,}: "
@@ -58,4 +57,6 @@ def treatment_levels(name: Any, column: pd.Series) -> tuple[Any, Any]:
         )
     # Alphabetical order would make "drug" the control for "placebo".
     named = [tidy(str(level)) in _CONTROLS for level in levels]
-    return (levels[1], levels[0]) if kind == "text" and named == [False, True] else levels
+    return (
+        (levels[1], levels[0]) if kind_of(column) == "text" and named == [False, True] else levels
+    )

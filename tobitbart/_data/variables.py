@@ -15,6 +15,7 @@ from tobitbart._data.messages import listing
 
 MAX_LEVELS = 65_000
 _RANK_STEPS = 2**14
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?"  # the one way of writing a date that is not ambiguous
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +51,12 @@ class Variable:
             return pd.Series(np.full(len(column), np.nan)), "number"
         if kind == "text" and self.kind not in TIMES:
             return pd.Series(read_numbers(column, f"Predictor {self.name!r}")), "number"
+        if (
+            kind == "text"
+            and self.kind == "date"
+            and column.dropna().astype(str).str.fullmatch(_ISO).all()
+        ):
+            return pd.to_datetime(column, format="ISO8601"), "date"
         convert = {"date": "pandas.to_datetime, without a time zone", "duration": "to_timedelta"}
         convert["zoned date"] = "pandas.to_datetime and .dt.tz_localize"
         raise ValueError(
@@ -61,14 +68,9 @@ class Variable:
 
 def learn_variable(name: str, columns: tuple[Hashable, ...], column: pd.Series) -> Variable:
     kind = kind_of(column)
-    if kind == "other":
-        raise TypeError(
-            f"Predictor {name!r} holds values such as {listing(column.dropna().iloc[:1].tolist())}"
-            ". Use numbers, text, bools or dates, or leave it out of the formula."
-        )
     if kind == "text":
         refuse_disguised(column, name)
-    if kind in ("text", "category", "bool"):
+    if kind not in ("number", "empty", *TIMES):
         return learn_factor(name, columns, column, find_levels(column))
     values = as_sortable(column, kind)
     present = ~np.isnan(values)

@@ -42,8 +42,8 @@ def load(
     >>> data = {"x": range(40), "y": [max(0, i - 10 + i % 3) for i in range(40)]}
     >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, burnin=100, draws=100, seed=1)
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(f"{folder}/fit.npz")
-    ...     again = tb.load(f"{folder}/fit.npz")
+    ...     fit.save(f"{folder}/fit.tbart")
+    ...     again = tb.load(f"{folder}/fit.tbart")
     >>> again.predict().equals(fit.predict())
     True
     """

@@ -72,7 +72,7 @@ def _store(part: Forests | ErrorMixture, folder: str, arrays: Arrays) -> dict[st
     return {name: value.item() for name, value in values.items() if not value.ndim}
 
 
-def _folder(arrays: Arrays, name: str) -> Arrays:
+def _folder(arrays: Arrays, name: str) -> dict[str, Any]:
     return {key.partition("/")[2]: arrays.pop(key) for key in list(arrays) if key.startswith(name)}
 
 
