@@ -19,10 +19,6 @@ from tobitbart._core.tree cimport MAX_LEAVES, Tree
 
 from tobitbart._core.rows import aligned_zeros
 
-# Single-precision products are good to about this share of their size. A weaker prior than that
-# is topped up, or rounding could make the regression indefinite.
-cdef double ROUNDING = 1e-6
-
 
 @cython.final
 cdef class SoftForest(Forest):
@@ -35,13 +31,18 @@ cdef class SoftForest(Forest):
     cdef double[:, :, ::1] products  # of the current tree's columns, and of the trial's
     cdef double[::1] coefficient, tree_mean
     cdef double totals[FIRST]  # the intercept's products with itself and the target
+    cdef double prior_precision
+    # Single-precision products are good to about this share of their size. With almost no noise
+    # the prior is weaker than that, and is topped up so that the regression stays definite.
+    cdef double rounding
+    cdef bint sound
 
     def __init__(self, model, scheme, *arguments):
         super().__init__(model, scheme, *arguments)
         cdef int blocks = (self.n_trees + scheme.block - 1) // scheme.block
         self.block = (self.n_trees + blocks - 1) // blocks
         self.order = np.arange(self.n_trees, dtype=np.intc)
-        self.tree_mean = np.zeros(self.block)
+        self.tree_mean, self.rounding = np.zeros(self.block), 1e-6
         self.ridge, self.storage = Ridge(), []
         self.addresses = np.array([<size_t>&self.weight[0], <size_t>&self.residual[0]], np.uintp)
         self.enlarge(self.block + 2 * MAX_LEAVES)
@@ -67,6 +68,7 @@ cdef class SoftForest(Forest):
     cdef int update_trees(self) except -1 nogil:
         cdef Py_ssize_t i
         cdef int t, other, start = 0
+        self.prior_precision = 1 / self.leaf_scale ** 2
         for t in range(self.n_trees):
             other = choose(self.rng, t + 1)
             self.order[t], self.order[other] = self.order[other], self.order[t]
@@ -92,13 +94,7 @@ cdef class SoftForest(Forest):
             used += tree.n_splits
             spread += 1.0 / (tree.n_splits + 1)
         self.kernels.dots(self.column, FIRST, self.column, 1, self.totals, 0, self.n_padded)
-        self.ridge.size = 0
-        for t in range(count):
-            if self.stop[0]:
-                return 0
-            tree = &self.trees[members[t]]
-            self.take_products(tree, 0)
-            self.append(tree, 0)
+        self.factorise(members, count, spread)
         for t in range(count):
             if self.stop[0]:
                 return 0
@@ -107,8 +103,29 @@ cdef class SoftForest(Forest):
             spread -= 1.0 / (tree.n_splits + 1)
             self.move_tree(tree, spread)
             spread += 1.0 / (tree.n_splits + 1)
-        self.draw_leaves(members, count, spread)
+        if not self.sound:
+            self.rounding = min(2 * self.rounding, 1.0)
+            self.factorise(members, count, spread)
+        if not self.stop[0]:
+            self.draw_leaves(members, count, spread)
         return 0
+
+    cdef void factorise(self, const int* members, int count, double spread) noexcept nogil:
+        cdef double left[FIRST]
+        cdef int t
+        while True:
+            self.ridge.size, self.sound = 0, True
+            for t in range(count):
+                if self.stop[0]:
+                    return
+                self.take_products(&self.trees[members[t]], 0)
+                self.append(&self.trees[members[t]], 0)
+            left[INTERCEPT], left[TARGET] = self.totals[INTERCEPT], self.totals[TARGET]
+            self.eliminate(0, left)
+            self.intercept_precision(left[INTERCEPT], spread)
+            if self.sound or self.rounding == 1:
+                return
+            self.rounding = min(2 * self.rounding, 1.0)
 
     cdef void build_columns(self, const Tree* tree, float** to) noexcept nogil:
         """The tree's contrasts. The column after them is scratch."""
@@ -136,8 +153,7 @@ cdef class SoftForest(Forest):
     cdef void take_products(self, const Tree* tree, int side) noexcept nogil:
         """Rows of the posterior precision for the columns that follow the regression's."""
         cdef int j, k, d = tree.n_splits, at = FIRST + self.ridge.size
-        cdef double precision = self.leaf_scale ** -2
-        cdef double shared = precision / (d + 1)
+        cdef double shared = self.prior_precision / (d + 1)
         cdef double* own
         self.kernels.dots(
             self.column, at + d, self.column + at, d,
@@ -145,17 +161,21 @@ cdef class SoftForest(Forest):
         )
         for j in range(d):
             own = &self.products[side, j, at]
-            own[j] += precision + max(0.0, ROUNDING * own[j] - shared)
+            own[j] += self.prior_precision + max(0.0, self.rounding * own[j] - shared)
             for k in range(j + 1):
                 own[k] -= shared
 
-    cdef bint append(self, const Tree* tree, int side) noexcept nogil:
+    cdef void append(self, const Tree* tree, int side) noexcept nogil:
         cdef int j
-        cdef bint sound = True
-        cdef double floor = 0.25 * self.leaf_scale ** -2 / (tree.n_splits + 1)
+        cdef double* products
+        cdef double least  # no exact pivot is smaller
         for j in range(tree.n_splits):
-            sound &= self.ridge.append(&self.products[side, j, 0], floor)
-        return sound
+            products = &self.products[side, j, 0]
+            least = max(
+                self.prior_precision / (tree.n_splits + 1),
+                self.rounding * products[FIRST + self.ridge.size],
+            )
+            self.sound &= self.ridge.append(products, least / 2)
 
     cdef void eliminate(self, int start, double* intercept) noexcept nogil:
         """Take from the intercept's products what the columns from ``start`` on explain."""
@@ -165,8 +185,11 @@ cdef class SoftForest(Forest):
             intercept[TARGET] -= self.ridge.factor[k, INTERCEPT] * self.ridge.factor[k, TARGET]
 
     cdef inline double intercept_precision(self, double left, double spread) noexcept nogil:
-        cdef double prior = self.leaf_scale ** -2 / spread
-        return max(left, 0.0) + max(prior, ROUNDING * self.totals[INTERCEPT])
+        cdef double prior = max(
+            self.prior_precision / spread, self.rounding * self.totals[INTERCEPT]
+        )
+        self.sound &= left > -prior / 2
+        return max(left, 0.0) + prior
 
     cdef double score(
         self, const Tree* tree, int side, const double* others, double spread
@@ -175,7 +198,7 @@ cdef class SoftForest(Forest):
         cdef int k, start = self.ridge.size, leaves = tree.n_splits + 1
         cdef double intercept[FIRST]
         cdef double value = 0, determinant = leaves
-        cdef bint sound = self.append(tree, side)
+        self.append(tree, side)
         intercept[INTERCEPT], intercept[TARGET] = others[INTERCEPT], others[TARGET]
         self.eliminate(start, intercept)
         for k in range(start, self.ridge.size):
@@ -187,7 +210,7 @@ cdef class SoftForest(Forest):
         spread += 1.0 / leaves
         cdef double precision = self.intercept_precision(intercept[INTERCEPT], spread)
         value += intercept[TARGET] ** 2 / precision - log(determinant * precision * spread)
-        return 0.5 * value if sound else -INFINITY
+        return 0.5 * value if self.sound else -INFINITY
 
     cdef void move_tree(self, Tree* tree, double spread) noexcept nogil:
         """Take the regression's first tree out, try the proposals, and put it back last."""

@@ -1,0 +1,200 @@
+"""Geweke (2004): a chain whose data are redrawn at every step must sample from the prior.
+
+The prior is simulated here directly, with no code from the sampler.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support_sampler import SMALL_MODEL, batch_error, make_chain, share_right, worst_z
+
+from tobitbart._model.sample import gather_forests
+from tobitbart._model.scheme import HARD_MOVES, SOFT_MOVES, Scheme
+
+NAN = np.nan
+X = np.array(
+    [
+        [0.0, 0.2, 0.5, 0.8, 1.0, 0.6],
+        [1.0, NAN, 0.3, 0.0, NAN, 0.7],
+        [0, 1, 2, 33, NAN, 1],  # a factor
+        [0, 1, 1, 0, 1, 0],  # the treatment
+    ],
+    np.float32,
+)
+N_LEVELS = np.array([0, 0, 40, 0], np.int32)
+N = X.shape[1]
+BELOW = np.array([-0.2, 0.3, -np.inf, -np.inf, -0.5, -np.inf])
+ABOVE = np.array([np.inf, np.inf, 0.1, np.inf, 0.6, np.inf])
+ROUNDED = np.arange(N) == 3  # known only to the nearest whole number
+OPTIONS = {
+    "n_trees": 3,
+    "max_leaves": 5,
+    "leaf_scale": 0.15,
+    "learn_leaf_scale": True,
+    "learn_sparsity": True,
+    "sparsity_a": 2.0,
+    "sparsity_b": 3.0,
+    "treatment": 3,
+    "treatment_share": 0.15,
+}
+MODEL = replace(SMALL_MODEL, **OPTIONS)
+STEPS, PRIOR_DRAWS = 30_000, 15_000
+
+
+def prior_tree(rng, probabilities, bandwidth):
+    """Leaf weights (leaf, row), and each split's variable, cut and side for missing values."""
+    while True:
+        leaves, rules, waiting = [], [], [(0, np.ones(N))]
+        while waiting and len(rules) < MODEL.max_leaves:
+            depth, weight = waiting.pop()
+            if rng.random() >= MODEL.base * (1 + depth) ** -MODEL.power:
+                leaves.append(weight)
+                continue
+            variable = int(np.searchsorted(probabilities, rng.random()))
+            x, cut, missing_right = X[variable], rng.random(), rng.random() < 0.5
+            if variable == 1 and rng.random() < 0.2:
+                cut, missing_right = 1e6, True
+            if variable == 2:
+                right = rng.random(40)[np.fmax(x, 0).astype(int)] < 0.5
+            else:
+                right = share_right(x, cut, bandwidth)
+            right = np.where(np.isnan(x), missing_right, right)
+            rules.append((variable, cut, missing_right))
+            waiting += [(depth + 1, weight * (1 - right)), (depth + 1, weight * right)]
+        if len(rules) < MODEL.max_leaves:
+            return np.array(leaves), rules
+
+
+def rule_summary(draw, variable, cut, missing_right, n_draws):
+    kinds = [variable == v for v in range(4)]
+    kinds += [cut < 0.3, cut > 1, missing_right * np.isin(variable, [1, 2])]
+    counts = np.column_stack([np.bincount(draw, kind, n_draws) for kind in kinds])
+    return np.column_stack([counts, counts[:, :4].sum(axis=1), counts[:, :3].max(axis=1)])
+
+
+@cache
+def prior_forests(soft):
+    rng = np.random.default_rng(1)
+    fraction = rng.beta(MODEL.sparsity_a, MODEL.sparsity_b, PRIOR_DRAWS)
+    sparsity = MODEL.sparsity_scale * fraction / (1 - fraction)
+    scale = MODEL.leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
+    bandwidth = rng.exponential(MODEL.bandwidth, (PRIOR_DRAWS, MODEL.n_trees))
+    f, rules, first_leaf = np.zeros((PRIOR_DRAWS, N)), [], np.zeros(PRIOR_DRAWS)
+    for d in range(PRIOR_DRAWS):
+        shares = (1 - MODEL.treatment_share) * rng.dirichlet(np.full(3, sparsity[d] / 3))
+        for width in bandwidth[d]:
+            weights, splits = prior_tree(rng, shares.cumsum(), width if soft else None)
+            leaves = rng.normal(0, scale[d], len(weights))
+            f[d] += leaves @ weights
+            first_leaf[d] = leaves[0]
+            rules += [(d, *split) for split in splits]
+    draw, *columns = np.array(rules).T
+    summary = rule_summary(draw.astype(int), *columns, PRIOR_DRAWS)
+    return f, forest_statistics(summary, sparsity, scale, first_leaf, bandwidth[:, : 3 * soft])
+
+
+def forest_statistics(summary, sparsity, scale, leaf, bandwidth):
+    return np.column_stack([scale, summary, np.log(sparsity), (leaf / scale) ** 2, bandwidth])
+
+
+def row_statistics(f, mean, sd, latent):
+    f_near = np.tanh(f)  # half-Cauchy leaves have no moments
+    error = (latent - f - mean) / sd
+    return np.column_stack([
+        f_near, f_near**2, f_near * np.roll(f_near, 1, axis=1), np.log(sd[:, 0]),
+        np.tanh(mean[:, 0]), np.tanh(mean[:, 0]) ** 2, np.tanh(mean[:, 0]) * f_near[:, 0],
+        error[:, 5], error[:, 5] ** 2, error[:, 5] * f_near[:, 5],
+    ])  # fmt: skip
+
+
+def prior_statistics(soft, dp):
+    f, forest = prior_forests(soft)
+    rng, rows = np.random.default_rng(2), np.arange(PRIOR_DRAWS)
+    alpha = rng.gamma(MODEL.concentration_shape, 1 / MODEL.concentration_rate, PRIOR_DRAWS) * dp
+    sd = np.sqrt(MODEL.nu * MODEL.lam / rng.chisquare(MODEL.nu, f.shape))
+    mean = rng.normal(0, sd / np.sqrt(MODEL.k0)) * dp
+    components = np.ones(PRIOR_DRAWS)
+    for i in range(1, N):  # the Chinese restaurant
+        new = rng.random(PRIOR_DRAWS) < alpha / (alpha + i)
+        copy = np.where(new, i, rng.integers(i, size=PRIOR_DRAWS))
+        sd[:, i], mean[:, i], components = sd[rows, copy], mean[rows, copy], components + new
+    by_row = row_statistics(f, mean, sd, rng.normal(f + mean, sd))
+    return np.column_stack([forest, by_row, alpha, components])
+
+
+def censor(latent):
+    lo = np.where(latent <= BELOW, -np.inf, np.minimum(latent, ABOVE))
+    hi = np.where(latent >= ABOVE, np.inf, np.maximum(latent, BELOW))
+    return np.where(ROUNDED, np.floor(latent), lo), np.where(ROUNDED, np.floor(latent) + 1, hi)
+
+
+def chain_statistics(soft, dp, scheme, noise=1.0):
+    rng = np.random.default_rng(3)
+    chain = make_chain(
+        X, *censor(np.zeros(N)), soft=soft, scheme=scheme, n_levels=N_LEVELS, dp=dp, **OPTIONS
+    )
+    f, _, mean, sd = chain.rows()
+    records, states = [], []
+    for shock in noise * rng.normal(size=(STEPS, N)):
+        latent = f + mean + sd * shock
+        chain.set_bounds(*censor(latent))
+        records.append(chain.sample(1))
+        f, _, mean, sd = chain.rows()
+        states.append((f, mean, sd, latent))
+    draws = {
+        name: np.frombuffer(b"".join(record[name].tobytes() for record in records), array.dtype)
+        for name, array in records[0].items()
+    }
+    forests, scalars = gather_forests(draws, soft, N_LEVELS), draws["scalars"]
+    f, mean, sd, latent = np.array(states).transpose(1, 0, 2)
+    forests.check()
+    size = 1 + np.abs(f).max(axis=1, keepdims=True)
+    assert np.quantile(np.abs(forests.evaluate(X) - f) / size, 0.999) < 1e-4
+
+    splits = forests.n_splits.sum(axis=1, dtype=int)
+    draw = np.repeat(np.arange(STEPS), splits)
+    summary = rule_summary(draw, forests.variable, forests.cut, forests.missing_right, STEPS)
+    leaf = forests.leaves[np.cumsum(splits + MODEL.n_trees) - 1]
+    forest = forest_statistics(
+        summary, scalars["sparsity"], scalars["leaf_scale"], leaf, forests.bandwidth
+    )
+    by_row = row_statistics(f, mean, sd, latent)
+    return np.column_stack([forest, by_row, scalars["concentration"], scalars["components"]])
+
+
+def in_the_bulk(statistics):
+    """A chain enters the half-Cauchy's tail too rarely, and stays too long, for batch means.
+
+    So both sides are conditioned on a leaf scale under three times the prior's.
+    """
+    kept = statistics[statistics[:, 0] < 3 * MODEL.leaf_scale]
+    assert len(kept) > len(statistics) / 3
+    return kept
+
+
+def discrepancy(soft, dp, scheme, noise=1.0):
+    prior = in_the_bulk(prior_statistics(soft, dp))
+    values = in_the_bulk(chain_statistics(soft, dp, scheme, noise))
+    return worst_z(values, prior.mean(axis=0), batch_error(prior))
+
+
+SCHEMES = {
+    "hard": (False, Scheme(moves=HARD_MOVES, sweeps=3, level_rate=0.5)),
+    "hard, every move": (False, Scheme(moves=SOFT_MOVES, sweeps=2, proposals=3)),
+    "soft": (True, Scheme(moves=SOFT_MOVES, sweeps=2, proposals=3)),
+    "soft, in blocks": (True, Scheme(moves=SOFT_MOVES, sweeps=3, block=2, level_rate=0.5)),
+}
+
+
+@pytest.mark.parametrize("dp", [False, True], ids=["normal", "dp"])
+@pytest.mark.parametrize("name", SCHEMES)
+def test_chain_on_simulated_data_keeps_the_prior(name, dp):
+    soft, scheme = SCHEMES[name]
+    assert discrepancy(soft, dp, scheme) < 4.5
+
+
+def test_the_comparison_notices_a_slightly_wrong_likelihood():
+    soft, scheme = SCHEMES["soft"]
+    assert discrepancy(soft, False, scheme, noise=1.05) > 4.5
