@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import tobitbart as tb
-from tobitbart._front.rstyle.arguments import _DEFAULTS
+from tobitbart._front.rstyle.arguments import _COMMON, _DEFAULTS
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::tobitbart.ConvergenceWarning")
 CALLS = ["tbart1", "tbart1np", "softtbart1", "softtbart1np"]
@@ -247,8 +247,9 @@ def test_wide_data_take_the_intercept_only_sigma():
     assert settings("tbart1", x_train=wide, x_test=None).prior.sigma_hat == "intercept_tobit"
 
 
-def test_arguments_set_the_run():
-    res = run("tbart1", **{"n.chains": 2, "n.thin": 3, "n.threads": 2})
+@pytest.mark.parametrize("call", ["tbart1", "softtbart1np"])
+def test_arguments_set_the_run(call):
+    res = run(call, **{"n.chains": 2, "n.thin": 3, "n.threads": 2})
     found = res.fit._fit.settings
     assert (found.chains, found.thin, found.n_trees, found.burnin) == (2, 3, 5, 100)
     assert res.ystar.shape == (100, 2 * ITER)
@@ -327,5 +328,5 @@ def test_the_default_limit_warns_of_negative_values():
 def test_the_manual_covers_every_argument_and_result(res):
     page = (Path(__file__).parents[2] / "docs" / "from-r.md").read_text(encoding="utf-8")
     listed = {word.replace(".", "_") for word in re.findall(r"`([\w.]+)", page)}
-    arguments = {name for defaults in _DEFAULTS.values() for name in defaults}
+    arguments = {name for defaults in (_COMMON, *_DEFAULTS.values()) for name in defaults}
     assert (arguments | {name.replace(".", "_") for name in res}) - listed == set()

@@ -12,6 +12,7 @@ from tobitbart._warnings import warn
 
 # R's arguments and their defaults. None stands for a default that is NA, NULL or an R object.
 _COMMON = {"seed": None, "progress": None, "lambda0": None, "sigest": None}
+_COMMON |= {"n_thin": 1, "n_chains": 1, "n_threads": 1}  # R has these for hard trees only
 _NORMAL = {"censsigprior": False, "fast": True}
 _HARD = {
     "tree_power": 2,
@@ -20,9 +21,6 @@ _HARD = {
     "alpha_a_y": 0.5,
     "alpha_b_y": 1,
     "alpha_split_prior": True,
-    "n_thin": 1,
-    "n_chains": 1,
-    "n_threads": 1,
     **dict.fromkeys(["rngSeed", "sigmadbarts", "proposal_probs", "node_prior", "resid_prior"]),
     # These have no statistical meaning, and nor have fast and print_opt.
     **dict.fromkeys(["n_burn", "n_samples", "printEvery", "printCutoffs"]),
@@ -90,6 +88,8 @@ _NO_REGRESSION = ("nolinregforlambda", "nolinregforsigest")
 _FROM_TBART = {
     "draws": "n_iter",
     "burnin": "n_burnin",
+    "thin": "n_thin",
+    "chains": "n_chains",
     "below": "below_cens",
     "above": "above_cens",
 }
@@ -127,9 +127,9 @@ def translate(function: str, given: dict[str, Any], *, wide: bool) -> dict[str, 
         "soft": soft,
         "sparse": values.get("sparse", soft),
         "errors": "dp" if function.endswith("np") else "normal",
-        "thin": check_count("n_thin", values.get("n_thin", 1)),
-        "chains": check_count("n_chains", values.get("n_chains", 1)),
-        "n_jobs": check_count("n_threads", values.get("n_threads", 1)),
+        "thin": check_count("n_thin", values["n_thin"]),
+        "chains": check_count("n_chains", values["n_chains"]),
+        "n_jobs": check_count("n_threads", values["n_threads"]),
         "seed": values.get(_one_of(changed, ("seed", "rngSeed"))),
         "progress": values["progress"],
         "prior": _prior(values, changed, wide),
