@@ -11,7 +11,7 @@ from tobitbart._model.prior import Prior
 from tobitbart._warnings import warn
 
 # R's arguments and their defaults. None stands for a default that is NA, NULL or an R object.
-_COMMON = {"seed": None, "progress": None, "lambda0": None, "sigest": None}
+_COMMON: dict[str, Any] = {"seed": None, "progress": None, "lambda0": None, "sigest": None}
 _COMMON |= {"n_thin": 1, "n_chains": 1, "n_threads": 1}  # R has these for hard trees only
 _NORMAL = {"censsigprior": False, "fast": True}
 _HARD = {
