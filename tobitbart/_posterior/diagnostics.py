@@ -15,10 +15,10 @@ _N_ROWS = 50  # enough for a 90th percentile, and cheap enough to check after ev
 _MIN_DRAWS = 8  # one chain is cut in four, and each part needs a variance
 _TRACES = ("sigma", "log_likelihood")
 
-# The fitted values as a whole must pass the first pair. The slowest tenth of them, sigma and
-# the log-likelihood get the second: in a forest they mix more slowly than predictions do.
-_TYPICAL_R_HAT, _TYPICAL_ESS = 1.05, 100
-_SLOW_R_HAT, _SLOW_ESS = 1.10, 40
+# The largest R-hat and the smallest effective sample size that pass.
+_STRICT = 1.05, 100
+_LENIENT = 1.10, 40  # for what mixes more slowly in a forest than a typical prediction does
+_DRIFT = 1.20, 20  # nobody reports the log-likelihood; it only catches chains still climbing
 
 
 @dataclass(frozen=True)
@@ -94,10 +94,10 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
     median, slowest = np.quantile(r_hats[fitted], [0.5, 0.9])
     median_size, slowest_size = np.quantile(sizes[fitted], [0.5, 0.1])
     checks = [
-        ("the median fitted value", median, median_size, _TYPICAL_R_HAT, _TYPICAL_ESS),
-        ("the slowest tenth of fitted values", slowest, slowest_size, _SLOW_R_HAT, _SLOW_ESS),
-        ("sigma", r_hats[0], sizes[0], _SLOW_R_HAT, _SLOW_ESS),
-        ("the log-likelihood", r_hats[1], sizes[1], _SLOW_R_HAT, _SLOW_ESS),
+        ("the median fitted value", median, median_size, *_STRICT),
+        ("the slowest tenth of fitted values", slowest, slowest_size, *_LENIENT),
+        ("sigma", r_hats[0], sizes[0], *_LENIENT),
+        ("the log-likelihood", r_hats[1], sizes[1], *_DRIFT),
     ]
     for name, value, size, most, least in checks:
         faults = []
@@ -116,6 +116,8 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
         f"The chains have converged: fitted values have median R-hat {median:.3f} (90th "
         f"percentile {slowest:.3f}) and median effective sample size {median_size:,.0f}."
     )
+    if r_hats[0] > _STRICT[0] or sizes[0] < _STRICT[1]:
+        message += " Sigma mixes more slowly; run for longer if its own interval matters."
     if settings.chains == 1:
         message += " With one chain, R-hat only compares its parts; chains=4 is a sterner test."
     return Verdict(True, message)

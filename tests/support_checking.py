@@ -1,0 +1,38 @@
+"""Small data sets and fits for the tests of diagnostics, summaries and plots."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import tobitbart as tb
+
+
+def make_data(n=120, seed=0):
+    """A latent outcome `star` with unit noise, and `y`, which is it censored to [0, 5]."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(
+        {
+            "x": rng.random(n),
+            "w": rng.random(n),
+            "site": rng.choice(list("abcde"), n),
+            "arm": rng.choice(["drug", "control"], n),
+        },
+        index=np.arange(n) + 1000,
+    )
+    data["star"] = 6 * data["x"] - 1 + (data["arm"] == "drug") + rng.normal(size=n)
+    return data.assign(y=data["star"].clip(0, 5))
+
+
+def small_fit(formula, data, **options):
+    defaults = {"n_trees": 8, "burnin": 100, "draws": 100, "chains": 2, "seed": 1, "n_jobs": 1}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tb.ConvergenceWarning)
+        warnings.simplefilter("ignore", tb.DataWarning)
+        return tb.tbart(formula, data, progress=False, **defaults | options)
+
+
+def quiet_loo(fit):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tb.ConvergenceWarning)
+        return fit.loo()
