@@ -106,6 +106,8 @@ def test_awkward_columns_have_slopes_and_curves():
             "grade": pd.Categorical(rng.choice(["lo", "hi"], n), ["lo", "hi"], ordered=True),
             "wait": pd.to_timedelta(rng.integers(0, 99, n), "h"),
             "wild": np.r_[np.inf, -np.inf, rng.random(n - 2)],
+            "date": (START + pd.to_timedelta(rng.integers(0, 99, n), "D")).date,
+            "month": pd.period_range("2020", periods=n, freq="M"),
             "same": 1.0,
             "blank": np.nan,
             "y": count + 0.3 * rng.standard_normal(n),
@@ -113,11 +115,11 @@ def test_awkward_columns_have_slopes_and_curves():
     )
     fit = short_fit("y ~ .", data, soft=False, n_trees=30)
     table = fit.slopes()
-    assert np.isfinite(table).all(axis=None)
+    assert np.isfinite(table).all(axis=None) and len(table) == data.shape[1] - 1
     assert table.loc["count", "mean"] == pytest.approx(1, abs=0.2)
     assert (table.loc[["same", "blank"]] == 0).all(axis=None)
     assert fit.partial_dependence("grade").index.tolist() == ["lo", "hi"]
-    for column in (7, "count", "wait", "wild", "same"):
+    for column in (7, "count", "wait", "date", "month", "wild", "same"):
         assert np.isfinite(fit.partial_dependence(column, grid=3)).all(axis=None)
     with pytest.raises(ValueError, match="'blank' has no value"):
         fit.partial_dependence("blank")

@@ -3,7 +3,7 @@
 from libc.math cimport exp, fabs, log
 
 from tobitbart._core.mixture_tails cimport (
-    EDGE, Shape, Span, cdf, excess, first_moment, log_density, second_moment, span, tail
+    EDGE, Shape, Span, cdf, first_moment, log_density, second_moment, span, spill, tail
 )
 
 cdef struct Part:
@@ -133,8 +133,8 @@ cdef inline double censored_mean(Draw draw, double f, double lo, double hi) noex
         total += part.weight * (
             min(max(f + part.mean, lo), hi) - anchor
             + part.sd * (
-                excess(part.shape, fabs(standardize(part, f, lo)))
-                - excess(part.shape, fabs(standardize(part, f, hi)))
+                spill(part.shape, -standardize(part, f, lo))
+                - spill(part.shape, standardize(part, f, hi))
             )
         )
     return min(max(anchor + total, lo), hi)

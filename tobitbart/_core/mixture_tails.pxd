@@ -41,7 +41,9 @@ cdef inline double mills_ratio(double c, double t) noexcept nogil:
     cdef double w = 1 / (t * t), top = 1, bottom = 1, k
     cdef int n
     for n in range(3 + <int>(100 / t), 0, -1):
-        k = n * (1 + (n - 1) * c) / ((1 + (2 * n - 2) * c) * (1 + 2 * n * c))
+        k = n
+        if c > 0:
+            k *= (1 + (n - 1) * c) / ((1 + (2 * n - 2) * c) * (1 + 2 * n * c))
         top, bottom = top + k * w * bottom, top
     return (1 / t + c * t) * bottom / top
 
@@ -125,8 +127,11 @@ cdef inline double tail_moment(double c, double z, double density) noexcept nogi
     return density * (1 + c * z * z) / (1 - c)
 
 
-cdef inline double excess(const Shape* shape, double t) noexcept nogil:
-    """E[max(Z - t, 0)] for t >= 0."""
+cdef inline double spill(const Shape* shape, double z) noexcept nogil:
+    """E[max(Z - |z|, 0)], for a limit at z that is positive if the centre is within it."""
+    if z >= EDGE and shape.c == 0:
+        return 0  # under 1e-24, and lost in rounding beside the centre's own distance
+    cdef double t = fabs(z)
     cdef Tail beyond = tail(shape, t, 0)
     if beyond.density == 0:
         return 0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tobitbart._data.columns import as_floats, kind_of
 from tobitbart._data.frames import find_label
 from tobitbart._data.messages import listing
 from tobitbart._model.fit import Fit
@@ -31,17 +32,12 @@ def find_predictor(fit: Fit, name: Any) -> Any:
 def categories(fit: Fit, column: Any) -> list | None:
     """The column's training levels, or None if it is a number, a date or a duration."""
     levels = fit.data.encoding.levels(column)
-    if levels is not None:
-        return list(levels)
-    values = ordered_values(fit, column)
-    if values.dtype.kind in "iufmM":
-        return None
-    return list(values.unique())  # text that the formula only compares, as in I(g == "a")
+    return None if levels is None else list(levels)
 
 
 def ordered_values(fit: Fit, column: Any) -> pd.Series:
-    """The column's finite training values, sorted."""
+    """The finite training values of a number, a date or a duration, sorted."""
     values = fit.data.frame[column].dropna().infer_objects()
-    if values.dtype.kind == "f":
-        values = values[np.isfinite(values.to_numpy(dtype=np.float64))]
-    return values.sort_values(ignore_index=True)
+    numbers = as_floats(values, kind_of(values))
+    order = np.argsort(numbers, kind="stable")
+    return values.iloc[order[np.isfinite(numbers[order])]].reset_index(drop=True)

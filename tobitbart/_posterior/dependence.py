@@ -1,5 +1,6 @@
 """Partial dependence on one or two predictors."""
 
+from contextlib import suppress
 from math import prod
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from tobitbart._checks import check_between, check_count
 from tobitbart._data import UNSET
+from tobitbart._data.columns import kind_of
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.columns import categories, find_predictor, ordered_values
 from tobitbart._posterior.estimates import estimates, summarize_draws
@@ -90,14 +92,20 @@ def _given_axis(fit: Fit, column: Any, values: list, levels: list | None) -> pd.
                 f"Use levels seen in training, such as {levels[:5]}."
             )
         return pd.Index(values)
-    training = ordered_values(fit, column)
-    dated = training.dtype.kind in "mM"
-    try:
-        if dated and pd.Index(values).dtype.kind in "iuf":
-            raise TypeError  # pandas would count from 1970
-        return pd.Index(values, dtype=training.dtype) if dated else pd.to_numeric(pd.Index(values))
-    except (TypeError, ValueError):
+    training, axis = fit.data.frame[column], pd.Index(values)
+    kind = kind_of(training)
+    if kind_of(axis.to_series()) == "text":
+        with suppress(TypeError, ValueError):
+            axis = _parse(axis, kind, training.dropna())
+    if kind_of(axis.to_series()) != kind:
         raise ValueError(
-            f"grid holds {values[0]!r}, which does not suit column {column!r} of type "
-            f"{training.dtype}. Pass values in the column's own units."
-        ) from None
+            f"grid holds {values[0]!r}, which does not suit the {kind} column {column!r}. "
+            "Pass values in the column's own units."
+        )
+    return axis
+
+
+def _parse(text: pd.Index, kind: str, training: pd.Series) -> pd.Index:
+    if kind == "zoned date":
+        return pd.DatetimeIndex(text, tz=training.iloc[0].tzinfo)
+    return {"date": pd.to_datetime, "duration": pd.to_timedelta}.get(kind, pd.to_numeric)(text)

@@ -22,15 +22,8 @@ def impute(fit: Fit, *, level: float = 0.95, scale: str = "model") -> pd.DataFra
         fit.posterior.errors, encoding.transform, bounds, len(censored), "truncated", scale, names
     )
     quantity.label = f"true value of {names[quantity.outcome.curved]} in censored rows"
-    return summarize_rows(
-        quantity,
-        lambda rows: forest_values(fit, data.x[:, censored[rows]]),
-        data.frame.index[censored],
-        "prediction",
-        level,
-        count_draws(fit),
-        fit.n_jobs,
-    )
+    index = data.frame.index[censored]
+    return summarize_rows(fit, quantity, data.x[:, censored], index, "prediction", level)
 
 
 def completed_datasets(fit: Fit, count: int) -> list[pd.DataFrame]:

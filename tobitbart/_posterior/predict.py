@@ -1,18 +1,17 @@
 """Predictions at rows: summarised, or draw by draw."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tobitbart._checks import check_between, check_choice, check_flag
-from tobitbart._data import UNSET, Transform
+from tobitbart._data import UNSET
 from tobitbart._model.fit import Fit
-from tobitbart._model.posterior import ErrorMixture, Floats
+from tobitbart._model.posterior import Floats
 from tobitbart._posterior.blocks import all_draws, count_draws, forest_values, stack_blocks
 from tobitbart._posterior.estimates import estimates, interval_ends, posterior_mean, summarize_draws
-from tobitbart._posterior.quantity import Limits, Quantity, encode, read_frame
+from tobitbart._posterior.quantity import Quantity, encode, read_frame
 
 
 def predict(
@@ -30,66 +29,27 @@ def predict(
     frame = read_frame(fit, newdata)
     x = encode(fit, frame)
     quantity = Quantity.of(fit, frame, type, scale, below, above)
-    return summarize_rows(
-        quantity,
-        lambda rows: forest_values(fit, x[:, rows]),
-        frame.index,
-        interval,
-        level,
-        count_draws(fit),
-        fit.n_jobs,
-    )
-
-
-def predict_from_draws(
-    f: Floats | Callable[[slice], Floats],
-    errors: ErrorMixture,
-    transform: Transform,
-    limits: Limits,
-    index: pd.Index,
-    type: str = "observed",
-    interval: str = "credible",
-    level: float = 0.95,
-    scale: str = "model",
-    *,
-    names: tuple[str, str] = ("the outcome", "the outcome"),
-) -> pd.DataFrame:
-    """predict() for any model with draws of f, as (draw, row), or a function from a slice to them.
-
-    ``names`` is the outcome's label on the model's scale and on the original one.
-    """
-    quantity = Quantity(errors, transform, limits, len(index), type, scale, names)
-
-    def f_at(rows: slice) -> Floats:
-        return np.ascontiguousarray((f(rows) if callable(f) else f[:, rows]).T)
-
-    return summarize_rows(quantity, f_at, index, interval, level, len(errors.weight), None)
+    return summarize_rows(fit, quantity, x, frame.index, interval, level)
 
 
 def summarize_rows(
-    quantity: Quantity,
-    f_at: Callable[[slice], Floats],
-    index: pd.Index,
-    interval: str,
-    level: float,
-    n_draws: int,
-    n_jobs: int | None,
+    fit: Fit, quantity: Quantity, x: np.ndarray, index: pd.Index, interval: str, level: float
 ) -> pd.DataFrame:
-    """The table of predict(), from a function that gives f as (row, draw)."""
+    """The table of predict(), at encoded predictors."""
     check_choice("interval", interval, ("credible", "prediction"))
     level = check_between("level", level, 0, 1)
     if interval == "prediction":
         quantity.require_outcome("interval='prediction'")
 
     def work(rows: slice) -> Floats:
-        f = f_at(rows)
+        f = forest_values(fit, x[:, rows])
         values = quantity.expected(f, rows)
         if interval == "credible":
             return summarize_draws(values, level)
         ends = quantity.quantiles(f, rows, interval_ends(level))
         return np.column_stack([posterior_mean(values), ends])
 
-    values = stack_blocks(work, len(index), n_draws, n_jobs)
+    values = stack_blocks(work, len(index), count_draws(fit), fit.n_jobs)
     return estimates(values, index, f"Prediction: {quantity.label}", level, interval)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tobitbart._checks import check_between
 from tobitbart._data import UNSET
+from tobitbart._data.columns import TIMES, as_floats, kind_of
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.columns import categories, find_predictor, ordered_values
 from tobitbart._posterior.estimates import estimates, summarize_draws
@@ -59,7 +60,7 @@ def slopes(
         used = counts[:, [column in term.columns for term in terms]].any(axis=1)
         changes.append(np.where(used, mean[1:] - mean[:1], 0.0))
     labels = [label for column in columns for label in _labels(column, levels[column])]
-    dated = any(fit.data.frame[column].dtype.kind in "mM" for column in columns)
+    dated = any(kind_of(fit.data.frame[column]) in TIMES for column in columns)
     what = f"Average change per unit{' or day' if dated else ''} in {population.label}"
     index = pd.Index(labels, name="variable")
     return estimates(summarize_draws(np.concatenate(changes), level), index, what, level)
@@ -74,23 +75,15 @@ def _labels(column: Any, levels: list | None) -> list:
 
 def _secant(column: Any, values: pd.Series, training: pd.Series) -> list[Scenario]:
     """The two ends of each row's window, weighted so that their difference is the mean slope."""
-    known = values.notna().to_numpy()
-    if training.nunique() < 2 or not known.any():
+    if training.empty or values.isna().all():
         return [Scenario({}, 0.0)] * 2
-    origin = training.iloc[0]
-    grid = _as_number(training, origin)
-    at = _as_number(values, origin).clip(grid[0], grid[-1])
+    kind = kind_of(training)
+    grid = as_floats(training, kind)  # dates and durations in days
+    at = as_floats(values, kind).clip(grid[0], grid[-1])
     reach = max(round(_WINDOW * len(grid)), 1)
     low = (np.searchsorted(grid, at, "left") - reach).clip(0, len(grid) - 1)
     high = (np.searchsorted(grid, at, "right") - 1 + reach).clip(0, len(grid) - 1)
     width = grid[high] - grid[low]
-    known = known & (width > 0)  # a row with no value has no slope
+    known = ~np.isnan(at) & (width > 0)  # a row with no value has no slope
     weight = np.divide(len(at), width * known.sum(), out=np.zeros(len(at)), where=known)
     return [Scenario({column: training.array[end]}, weight) for end in (low, high)]
-
-
-def _as_number(values: pd.Series, origin: Any) -> np.ndarray:
-    """Numbers as they are; dates and durations in days from the origin."""
-    if isinstance(origin, pd.Timestamp | pd.Timedelta):
-        values = (values - origin) / pd.Timedelta(days=1)
-    return values.to_numpy(dtype=np.float64, na_value=np.nan)
