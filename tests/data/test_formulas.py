@@ -34,6 +34,7 @@ def values(term, data=D, **namespace):
         ("I(x > 0 & k < 3)", (D.x > 0) & (D.k < 3)),
         ("I(!x > 0 | g == 'a')", ~(D.x > 0) | (D.g == "a")),
         ("I(g %in% c('a', \"b\"))", D.g != "c"),
+        ("I(k != '2')", D.k != 2),
         ("ifelse(x > 0, k, -1)", np.where(D.x > 0, D.k, -1)),
         ("cut(x, c(-Inf, 0, Inf))", D.x > 0),
         ("scale(x)", (D.x - D.x.mean()) / D.x.std()),
@@ -161,6 +162,7 @@ def test_a_near_match_is_suggested(actual):
         ("y ~ I(x.__class__)", "not in the data"),
         ("y ~ I((x).real)", "Cannot read"),
         ("y ~ log(g)", "'g' has text"),
+        ("y ~ I(g > 'a')", "Cannot evaluate"),
         ("y ~ mean(x)", "one value for each row"),
         ("y ~ poly(k, 4)", "distinct values"),
         ("y ~ poly(x, 1000000000)", "out of range"),
@@ -210,7 +212,9 @@ def test_training_state_is_reused_for_new_rows(term):
         np.testing.assert_allclose(design.matrix(new), design.matrix(D)[rows], atol=1e-11)
 
 
-@pytest.mark.parametrize("function", [lambda x: x - x.mean(), pd.Series.rank, np.cumsum])
+@pytest.mark.parametrize(
+    "function", [lambda x: x - x.mean(), lambda x: x / x.max(), pd.Series.rank, np.cumsum]
+)
 def test_a_function_of_other_rows_is_refused(function):
     with pytest.raises(ValueError, match="depends on the other rows"):
         encode("y ~ f(x)", D, namespace={"f": function})
@@ -236,6 +240,10 @@ def test_linear_design_matches_formulaic(right):
     ours = pd.DataFrame(design.matrix(D), columns=design.names)
     assert sorted(ours) == sorted(expected)
     np.testing.assert_allclose(ours[list(expected)], expected)
+
+
+def test_the_intercept_can_be_removed_inside_brackets():
+    assert linear_design(encode("y ~ (x + k - 1)^2", D)).names == ("x", "k", "x:k")
 
 
 def test_linear_design_refuses_infinity():

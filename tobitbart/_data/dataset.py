@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from tobitbart._checks import check_memory
 from tobitbart._data.advice import advise
-from tobitbart._data.columns import Floats, as_floats
+from tobitbart._data.columns import Floats
 from tobitbart._data.encoding import Encoding
-from tobitbart._data.expression import Call, Expression, walk
+from tobitbart._data.expression import Column, Expression
 from tobitbart._data.formula import parse
 from tobitbart._data.frames import read_frame
 from tobitbart._data.limits import FLAGS, NO_LIMIT, Source, read_source
@@ -181,22 +181,21 @@ def _check_size(n_variables: int, n_rows: int) -> None:
 
 
 def _check_row_by_row(atom: Expression, parts: list[pd.Series], frame: pd.DataFrame) -> None:
-    """Refuse a caller's function that would encode a new row differently in other company."""
-    if not any(isinstance(node, Call) and node.function is not None for node in walk(atom.root)):
+    """Refuse an expression that would encode a new row differently in other company."""
+    if isinstance(atom.root, Column):
         return
-    some = np.unique(np.linspace(0, len(frame) - 1, 7).astype(int))[:0:-1]
-    for whole, alone in zip(parts, atom.evaluate(frame.iloc[some]), strict=False):
-        a, b = whole.iloc[some], alone
-        if a.dtype.kind == "f" and b.dtype.kind == "f":
-            same = np.allclose(as_floats(a, "number"), as_floats(b, "number"), equal_nan=True)
-        else:
-            same = (
-                a.isna().tolist() == b.isna().tolist()
-                and a.dropna().tolist() == b.dropna().tolist()
-            )
-        if not same:
-            raise ValueError(
-                f"{atom.text} gives a row a value that depends on the other rows, so it cannot be "
-                "repeated on new data. Compute the column first, or use scale(), center(), mean() "
-                "or sd(), which remember the training rows."
-            )
+    for pair in np.linspace(len(frame) - 1, 0, 6).astype(int).reshape(3, 2):
+        for whole, alone in zip(parts, atom.evaluate(frame.iloc[pair]), strict=False):
+            if not all(map(_agree, whole.iloc[pair].tolist(), alone.tolist())):
+                raise ValueError(
+                    f"{atom.text} gives a row a value that depends on the other rows, so it "
+                    "cannot be repeated on new data. Compute the column first, or use scale(), "
+                    "center(), mean() or sd(), which remember the training rows."
+                )
+
+
+def _agree(a: Any, b: Any) -> bool:
+    if isinstance(a, float) and isinstance(b, float):
+        return bool(np.isclose(a, b, equal_nan=True))
+    missing = [pd.isna(value) is True for value in (a, b)]
+    return all(missing) if any(missing) else np.array_equal(a, b)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -177,6 +178,8 @@ class _RightSide:
                 except ValueError as error:
                     written = self.reader.text([summand[0][0], summand[-1][-1]])
                     raise ValueError(f"Cannot read {written} in the formula: {error}.") from None
+                if adding and ("0" in tokens or ("-", "1") in pairwise(tokens)):
+                    terms.pop(frozenset(), None)  # as in R, even from inside brackets
             for term in found:
                 if adding:
                     terms.setdefault(frozenset(term), term)

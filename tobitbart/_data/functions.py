@@ -58,6 +58,12 @@ def _compare(test: Callable[..., Any], a: Any, b: Any) -> Any:
     missing = np.asarray(pd.isna(a)) | np.asarray(pd.isna(b))
     if missing.all():
         return _truth(missing, missing)
+    column, other = (a, b) if isinstance(a, pd.Series) else (b, a)
+    if isinstance(column, pd.Series) and kind_of(column) not in TIMES:
+        if test not in (operator.eq, operator.ne):
+            a, b = numbers(a), numbers(b)  # text has no order that new data must share
+        elif np.ndim(other) == 0 and (isinstance(other, str) or kind_of(column) != "number"):
+            return _truth(_is_in(column, other) == (test is operator.eq), missing)
     result = test(a, b)
     return _truth(result.fillna(False) if isinstance(result, pd.Series) else result, missing)
 
@@ -182,6 +188,7 @@ ALIASES = {
     "C": "factor",
     "as.factor": "factor",
     "as.character": "factor",
+    "as.integer": "trunc",
     "as.ordered": "ordered",
     "absolute": "abs",
     "ceiling": "ceil",
