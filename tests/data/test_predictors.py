@@ -82,6 +82,12 @@ def test_arrow_dtypes():
     for column in (text, text.dictionary_encode()):
         dataset = fitted(pd.arrays.ArrowExtensionArray(column))
         np.testing.assert_array_equal(dataset.x[0], [2, NAN, 0, 1])
+    ordered = pa.array(pd.Categorical(["hi", None, "lo", "mid"], ["lo", "mid", "hi"], True))
+    for dataset in (
+        fitted(pd.arrays.ArrowExtensionArray(ordered)),
+        encode("y ~ x", pa.table({"y": [1, 2, 3, 4], "x": ordered})),
+    ):
+        np.testing.assert_array_equal(dataset.x[0], [1, NAN, 0, 0.5])
     assert_same_arrays(encode("y ~ .", pa.Table.from_pandas(D)), encode("y ~ .", D))
 
 
@@ -204,6 +210,7 @@ def test_new_data_must_have_each_predictor_once():
         ("data.csv", "read_csv"),
         (D.iloc[0], "iloc"),
         ({"y": [1, 2, 3], "x": [1, 2]}, "'x' has 2 values and 'y' has 3"),
+        ({"y": D.y[:5], "x": D.x[5:10]}, "different indexes"),
         (pd.concat({"a": D}, axis=1), "several levels"),
     ],
 )

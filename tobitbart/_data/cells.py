@@ -35,6 +35,7 @@ _DATE = re.compile(
     r"(?:[t ]\d\d?:\d\d.*)?|\d\d?:\d\d(?::\d\d)?"
 )
 _FEW_LEVELS = 20
+_PLAIN_REMEDY = "Convert it with pandas.to_numeric, after dropping any row of units or notes."
 _SIGNS = {"<": LEFT, "<=": LEFT, "≤": LEFT, "=": MEASURED, ">": RIGHT, ">=": RIGHT, "≥": RIGHT}
 _TRUTHS = {"true": True, "t": True, "yes": True, "y": True}
 _TRUTHS |= {"false": False, "f": False, "no": False, "n": False}
@@ -154,7 +155,7 @@ def refuse_disguised(column: pd.Series, name: str) -> None:
         odd = [
             v for v, t in zip(values[::step], texts, strict=True) if not re.fullmatch(_NUMBER, t)
         ]
-        remedy = _remedy(odd) if odd else "Convert it with pandas.to_numeric."
+        remedy = _remedy(odd) if odd else _PLAIN_REMEDY
         raise ValueError(
             f"Predictor {name!r} is text but mostly holds numbers; it has "
             f"{listing(odd or values)}. {remedy} {override}"

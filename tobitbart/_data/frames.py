@@ -42,7 +42,7 @@ def read_frame(data: Any, argument: str = "data") -> pd.DataFrame:
             f"{argument} has duplicate column names: {listing(names[repeated].unique())}. "
             "Rename or drop the repeats."
         )
-    return frame
+    return _with_ordered_dictionaries(frame)
 
 
 def read_vector(values: Any) -> Any:
@@ -83,7 +83,22 @@ def _from_mapping(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
     for name, values in columns.items():
         if getattr(values, "ndim", 1) > 1:
             raise ValueError(f"Column {show(name)} of {argument} must have one dimension.")
-    return pd.DataFrame(columns, index=[0] if columns and not lengths else None)
+    frame = pd.DataFrame(columns, index=[0] if columns and not lengths else None)
+    if lengths and len(frame) > max(lengths.values()):
+        raise ValueError(
+            f"The Series in {argument} have different indexes, so their rows do not line up. "
+            "To go by position, pass each one's .to_numpy()."
+        )
+    return frame
+
+
+def _with_ordered_dictionaries(frame: pd.DataFrame) -> pd.DataFrame:
+    """Arrow's ordered dictionaries as ordered categoricals."""
+    for at, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype) and getattr(dtype.pyarrow_dtype, "ordered", False):
+            frame = frame.copy(deep=False)
+            frame.isetitem(at, frame.iloc[:, at].array.__arrow_array__().to_pandas().array)
+    return frame
 
 
 def _is_sequence(values: Any) -> bool:
@@ -96,6 +111,8 @@ def _from_narwhals(series: Any) -> pd.Series:
     if dtype == nw.Enum:
         categories = list(series.to_native().dtype.categories)
         return pd.Series(pd.Categorical(series.to_list(), categories, ordered=True))
+    if dtype == nw.Categorical and series.implementation.is_pyarrow():
+        return series.to_native().to_pandas()
     if dtype == nw.Categorical:
         return pd.Series(series.to_list(), dtype="category")
     if dtype == nw.Datetime and dtype.time_zone:

@@ -29,7 +29,7 @@ class FunctionsError(ValueError):
 def dataset_state(dataset: Dataset) -> tuple[Spec, Arrays]:
     encoding = dataset.encoding
     arrays: Arrays = {"data/lo": dataset.lo, "data/hi": dataset.hi, "data/x": _sample(dataset)}
-    spec = {
+    spec: Spec = {
         "formula": encoding.formula,
         "functions": list(encoding.functions),
         "constants": {name: codec.store_cell(v) for name, v in encoding.constants.items()},

@@ -45,6 +45,8 @@ _ADVICE = {
     "cens": f"{_FLAGS} true for censored rows, or use interval(lo, hi).",
     "offset": "Subtract it from the outcome and its limits, or use it as a predictor.",
     "cbind": "There is one outcome; for two ends of a range, write interval(lo, hi).",
+    "Treatment": "Choose the reference level with relevel(g, ref='a').",
+    "Q": "Put the column's name in backticks.",
     "lag": "Make the lagged column in the data first.",
     **dict.fromkeys(("s", "te", "ti", "t2", "lo", "pspline", "rcs"), _SMOOTH),
     **dict.fromkeys(("strata", "cluster", "frailty"), "Use the group as a predictor: factor(g)."),

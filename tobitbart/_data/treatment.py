@@ -1,6 +1,7 @@
 """The two-valued predictor whose effect is wanted."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -25,7 +26,7 @@ class Treatment:
 
 def treatment_atom(name: Any, atoms: tuple[Expression, ...], frame: pd.DataFrame) -> Expression:
     """The one place where the formula uses the treatment."""
-    if isinstance(name, bool) or not isinstance(name, str | int):
+    if isinstance(name, bool) or not isinstance(name, str | Integral):
         raise TypeError(f"treatment must be the name of a column, not {type(name).__name__}.")
     label = find_label(frame, name, "treatment=")
     uses = [atom for atom in atoms if label in atom.columns]
