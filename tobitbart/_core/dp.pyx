@@ -5,23 +5,33 @@ import numpy as np
 cimport cython
 from libc.math cimport exp, lgamma, log, log1p, sqrt
 
-from tobitbart._core.draws cimport gamma, normal, uniform
+from tobitbart._core.draws cimport accept, choose, gamma, normal, uniform
 from tobitbart._core.errors cimport Errors
 from tobitbart._core.forest cimport Forest, LeafTotals
+
+
+cdef struct Moments:
+    double n, total, squares
+
+
+cdef inline void take_in(Moments* group, double error) noexcept nogil:
+    group.n += 1
+    group.total += error
+    group.squares += error * error
 
 
 @cython.final
 cdef class DirichletErrors(Errors):
     """Components have sigma^2 ~ nu lam / chi^2(nu) and mean ~ N(0, sigma^2 / k0)."""
 
-    cdef double k0, shape, rate
+    cdef double k0, shape, rate, split_rate
     cdef const double[::1] grid, grid_log_weight
     cdef double[::1] cumulative, total, squares, inverse_sd
     cdef int[::1] renamed
 
     def __init__(self, model, scheme, Forest forest, generator):
         super().__init__(model, scheme, forest, generator, forest.n + 1)
-        self.k0 = model.k0
+        self.k0, self.split_rate = model.k0, scheme.split_rate
         self.shape, self.rate = model.concentration_shape, model.concentration_rate
         self.grid, self.grid_log_weight = model.grid, model.grid_log_weight
         self.concentration = self.grid[0] if len(self.grid) else self.shape / self.rate
@@ -32,6 +42,8 @@ cdef class DirichletErrors(Errors):
     cdef void update(self) noexcept nogil:
         self.draw_latents()
         self.assign()
+        if self.n > 1 and uniform(self.rng) < self.split_rate:
+            self.split_or_merge()
         self.close_gaps()
         self.remix()
         self.draw_concentration()
@@ -51,7 +63,7 @@ cdef class DirichletErrors(Errors):
         for c in range(self.n_components):
             self.inverse_sd[c] = 1 / self.sd[c]
         for i in range(self.n):
-            error = self.latent[i] - self.forest.fit[i]
+            error = self.error(i)
             self.count[self.component[i]] -= 1
             mass, vacant = 0, self.n_components
             for c in range(self.n_components):
@@ -67,7 +79,7 @@ cdef class DirichletErrors(Errors):
             if c == self.n_components:
                 c = vacant
                 self.n_components = max(self.n_components, c + 1)
-                self.draw_component(c, 1, error, error * error)
+                self.draw_component(c, Moments(1, error, error * error))
             self.component[i] = c
             self.count[c] += 1
 
@@ -79,11 +91,74 @@ cdef class DirichletErrors(Errors):
             passed += self.cumulative[k] <= mass
         return passed
 
-    cdef void draw_component(self, int c, double n, double total, double squares) noexcept nogil:
-        cdef double spread = self.nu * self.lam + max(squares - total * total / (self.k0 + n), 0.0)
-        self.sd[c] = sqrt(0.5 * spread / gamma(self.rng, 0.5 * (self.nu + n)))
-        self.mean[c] = total / (self.k0 + n) + self.sd[c] / sqrt(self.k0 + n) * normal(self.rng)
+    cdef inline double spread(self, Moments group) noexcept nogil:
+        return self.nu * self.lam + max(group.squares - group.total ** 2 / (self.k0 + group.n), 0.0)
+
+    cdef void draw_component(self, int c, Moments group) noexcept nogil:
+        cdef double k = self.k0 + group.n
+        self.sd[c] = sqrt(0.5 * self.spread(group) / gamma(self.rng, 0.5 * (self.nu + group.n)))
+        self.mean[c] = group.total / k + self.sd[c] / sqrt(k) * normal(self.rng)
         self.inverse_sd[c] = 1 / self.sd[c]
+
+    cdef double log_weight(self, Moments group) noexcept nogil:
+        """A component's factor in the posterior of the partition, its parameters integrated out."""
+        cdef double half = 0.5 * (self.nu + group.n)
+        return (
+            log(self.concentration) + lgamma(group.n) + lgamma(half) - lgamma(0.5 * self.nu)
+            + 0.5 * self.nu * log(self.nu * self.lam) - half * log(self.spread(group))
+            - 0.5 * log1p(group.n / self.k0)
+        )
+
+    cdef void split_or_merge(self) noexcept nogil:
+        """Pick two rows. Part their component by a logistic cut between them, or join their two.
+
+        Moving one row at a time, a single wide component is slow to break into separate modes.
+        """
+        cdef Py_ssize_t k, i = choose(self.rng, self.n), j = choose(self.rng, self.n - 1)
+        j += j >= i
+        cdef int first = self.component[i], second = self.component[j]
+        cdef bint splitting = first == second
+        cdef Moments whole = Moments(0, 0, 0)
+        cdef Moments parts[2]
+        cdef int* side = &self.renamed[0]
+        cdef double toward, chance = 1, log_chance = 0
+        for k in range(self.n):
+            if self.component[k] == first or self.component[k] == second:
+                take_in(&whole, self.error(k))
+        cdef double middle = 0.5 * (self.error(i) + self.error(j))
+        cdef double slope = exp(3 * uniform(self.rng)) * sqrt(whole.n / self.spread(whole))
+        if self.error(j) < self.error(i):
+            slope = -slope
+
+        parts[0] = parts[1] = Moments(0, 0, 0)
+        for k in range(self.n):
+            side[k] = self.component[k] == second and not (splitting and k != j)
+            if self.component[k] != first and self.component[k] != second:
+                continue
+            if k != i and k != j:
+                toward = 1 / (1 + exp(min(max(slope * (middle - self.error(k)), -20.0), 20.0)))
+                if splitting:
+                    side[k] = uniform(self.rng) < toward
+                chance *= toward if side[k] else 1 - toward
+                if chance < 1e-200:
+                    log_chance, chance = log_chance + log(chance), 1
+            take_in(&parts[side[k]], self.error(k))
+        cdef double log_ratio = (
+            self.log_weight(parts[0]) + self.log_weight(parts[1]) - self.log_weight(whole)
+            - log_chance - log(chance)
+        )
+        if not accept(self.rng, log_ratio if splitting else -log_ratio):
+            return
+        cdef int to = self.n_components if splitting else first
+        self.n_components += splitting
+        self.count[second] -= <int>parts[1].n
+        self.count[to] += <int>parts[1].n
+        for k in range(self.n):
+            if side[k]:
+                self.component[k] = to
+
+    cdef inline double error(self, Py_ssize_t i) noexcept nogil:
+        return self.latent[i] - self.forest.fit[i]
 
     cdef void close_gaps(self) noexcept nogil:
         """Renumber the occupied components. ``remix`` then gives them new parameters."""
@@ -107,11 +182,11 @@ cdef class DirichletErrors(Errors):
         for c in range(self.n_components):
             self.total[c] = self.squares[c] = 0
         for i in range(self.n):
-            error = self.latent[i] - self.forest.fit[i]
+            error = self.error(i)
             self.total[self.component[i]] += error
             self.squares[self.component[i]] += error * error
         for c in range(self.n_components):
-            self.draw_component(c, self.count[c], self.total[c], self.squares[c])
+            self.draw_component(c, Moments(self.count[c], self.total[c], self.squares[c]))
 
     cdef void draw_concentration(self) noexcept nogil:
         cdef int g, k = self.n_components, points = self.grid.shape[0]

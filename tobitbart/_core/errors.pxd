@@ -13,7 +13,7 @@ cdef class Errors:
     cdef int n_components
     cdef int[::1] component, count
     cdef double[::1] mean, sd
-    cdef double[::1] latent, target, precision
+    cdef double[::1] latent
 
     cdef void update(self) noexcept nogil
     cdef void draw_latents(self) noexcept nogil

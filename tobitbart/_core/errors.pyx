@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, exp, log, sqrt
 
 from tobitbart._core.draws cimport bit_generator, gamma, truncated_normal
+from tobitbart._core.forest cimport Regression
 from tobitbart._core.normal cimport log_censored_density
 
 
@@ -17,12 +18,13 @@ cdef class Errors:
         self.component, self.count = np.zeros(self.n, np.intc), np.zeros(capacity, np.intc)
         self.mean, self.sd = np.zeros(capacity), np.zeros(capacity)
         self.n_components, self.count[0], self.sd[0] = 1, self.n, 1
-        self.latent, self.target, self.precision = np.zeros((3, self.n))
+        self.latent = np.zeros(self.n)
 
     def set_bounds(self, lo, hi):
         if not len(lo) == len(hi) == self.n:
             raise ValueError("There must be one pair of bounds for each row.")
         self.lo, self.hi = lo, hi
+        self.forest.rows.n_censored = np.flatnonzero(lo < hi).max(initial=-1) + 1
 
     cdef void update(self) noexcept nogil:
         cdef Py_ssize_t i
@@ -48,9 +50,13 @@ cdef class Errors:
     cdef void pose_regression(self) noexcept nogil:
         """What the forest has to fit, and how closely."""
         cdef Py_ssize_t i
+        cdef Regression* rows = &self.forest.rows
         for i in range(self.n):
-            self.target[i] = self.latent[i] - self.mean[self.component[i]]
-            self.precision[i] = 1 / self.sd[self.component[i]] ** 2
+            rows.target[i] = self.latent[i] - self.mean[self.component[i]]
+            rows.precision[i] = 1 / self.sd[self.component[i]] ** 2
+        for i in range(rows.n_censored):
+            rows.floor[i] = self.lo[i] - self.mean[self.component[i]]
+            rows.ceiling[i] = self.hi[i] - self.mean[self.component[i]]
 
     cdef double log_likelihood(self) noexcept nogil:
         """Of the censored data, under the occupied components."""

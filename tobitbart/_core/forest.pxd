@@ -11,6 +11,16 @@ cdef struct LeafTotals:
     double count, sum, squares
 
 
+# What the forest has to fit: target ~ N(f, 1 / precision). A censored row's target may lie
+# anywhere from its floor to its ceiling, and no row from n_censored on is censored.
+cdef struct Regression:
+    double* target
+    double* precision
+    double* floor
+    double* ceiling
+    Py_ssize_t n_censored
+
+
 cdef class Forest:
     cdef bitgen_t* rng
     cdef RowKernels* kernels
@@ -23,14 +33,15 @@ cdef class Forest:
     cdef Py_ssize_t n, n_padded
     cdef bint learn_scale
     cdef double leaf_scale, prior_scale
+    cdef Regression rows
     cdef double[::1] fit
     cdef float[::1] residual, weight
     cdef const uint8_t[::1] stop
 
-    cdef int update(self, const double* target, const double* precision) except -1 nogil
+    cdef int update(self) except -1 nogil
     cdef int update_trees(self) except -1 nogil
     cdef void rebuild_fit(self) noexcept nogil
     cdef LeafTotals leaf_totals(self) noexcept nogil
     cdef void transform(self, double factor, double shift) noexcept nogil
     cdef double log_scale_prior(self, double scale) noexcept nogil
-    cdef void update_leaf_scale(self, const double* target, const double* precision) noexcept nogil
+    cdef void update_leaf_scale(self) noexcept nogil

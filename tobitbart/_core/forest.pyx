@@ -29,22 +29,24 @@ cdef class Forest:
         cdef uint32_t[:, ::1] subsets = np.zeros(
             (self.n_trees + 1, MAX_LEAVES * words + 1), np.uint32
         )
-        self.memory = trees, subsets
+        cdef double[:, ::1] rows = np.zeros((4, self.n))
+        self.rows = Regression(&rows[0, 0], &rows[1, 0], &rows[2, 0], &rows[3, 0], 0)
+        self.memory = trees, subsets, rows
         self.trees = <Tree*>&trees[0]
         self.trial = self.trees + self.n_trees
         for t in range(self.n_trees + 1):
             self.trees[t].words, self.trees[t].subsets = words, &subsets[t, 0]
             self.trees[t].bandwidth = model.bandwidth
 
-    cdef int update(self, const double* target, const double* precision) except -1 nogil:
-        """Update every tree, for target ~ N(fit, 1 / precision). Leaves ``residual`` current."""
+    cdef int update(self) except -1 nogil:
+        """Update every tree. Leaves ``residual`` current."""
         cdef Py_ssize_t i
         for i in range(self.n):
-            self.residual[i] = target[i] - self.fit[i]
-            self.weight[i] = precision[i]
+            self.residual[i] = self.rows.target[i] - self.fit[i]
+            self.weight[i] = self.rows.precision[i]
         self.update_trees()
         for i in range(self.n):
-            self.fit[i] = target[i] - self.residual[i]
+            self.fit[i] = self.rows.target[i] - self.residual[i]
         return 0
 
     cdef int update_trees(self) except -1 nogil:
@@ -88,7 +90,7 @@ cdef class Forest:
         """Half-Cauchy, as a density of log(scale)."""
         return log(scale) - log1p((scale / self.prior_scale) ** 2)
 
-    cdef void update_leaf_scale(self, const double* target, const double* precision) noexcept nogil:
+    cdef void update_leaf_scale(self) noexcept nogil:
         if not self.learn_scale:
             return
         # The half-Cauchy is an inverse gamma mixed over its rate, so both steps are conjugate.
@@ -102,8 +104,8 @@ cdef class Forest:
         cdef double square = 0, cross = 0, factor = 1, trial
         cdef Py_ssize_t i
         for i in range(self.n):
-            square += precision[i] * self.fit[i] * self.fit[i]
-            cross += precision[i] * self.fit[i] * target[i]
+            square += self.rows.precision[i] * self.fit[i] * self.fit[i]
+            cross += self.rows.precision[i] * self.fit[i] * self.rows.target[i]
         for _ in range(3):
             trial = factor * exp(0.4 * normal(self.rng))
             if accept(

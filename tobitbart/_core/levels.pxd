@@ -11,5 +11,5 @@ cdef class Levels:
     cdef float[::1] gain
     cdef double[::1] evidence
 
-    cdef void update(self, const double* target, const double* precision) noexcept nogil
-    cdef void redraw(self, Tree* tree, int j, const double* precision) noexcept nogil
+    cdef void update(self) noexcept nogil
+    cdef void redraw(self, Tree* tree, int j) noexcept nogil

@@ -24,7 +24,7 @@ cdef class Levels:
         self.gain = aligned_zeros(forest.n_padded if most else 0, np.float32)
         self.evidence = np.zeros(most)
 
-    cdef void update(self, const double* target, const double* precision) noexcept nogil:
+    cdef void update(self) noexcept nogil:
         """Needs the forest's residual to be current."""
         cdef Tree* tree
         cdef Py_ssize_t i
@@ -36,15 +36,16 @@ cdef class Levels:
             for j in range(0 if self.forest.stop[0] else tree.n_splits):
                 if self.forest.router.n_levels[tree.split[j].variable]:
                     if uniform(self.forest.rng) < self.rate:
-                        self.redraw(tree, j, precision)
+                        self.redraw(tree, j)
         for i in range(self.forest.n):
-            self.forest.fit[i] = target[i] - self.forest.residual[i]
+            self.forest.fit[i] = self.forest.rows.target[i] - self.forest.residual[i]
 
-    cdef void redraw(self, Tree* tree, int j, const double* precision) noexcept nogil:
+    cdef void redraw(self, Tree* tree, int j) noexcept nogil:
         cdef int level, variable = tree.split[j].variable
         cdef int levels = self.forest.router.n_levels[variable]
         cdef const float* code = &self.forest.router.x[variable, 0]
         cdef uint32_t* subset = subset_of(tree, j)
+        cdef const double* precision = self.forest.rows.precision
         cdef float* gain = &self.gain[0]
         cdef float* residual = &self.forest.residual[0]
         cdef Py_ssize_t i

@@ -18,4 +18,4 @@ cdef class Ridge:
     cdef bint append(self, const double* products, double floor) noexcept nogil
     cdef void products_of(self, int column, int skip, double* out) noexcept nogil
     cdef void drop_first(self) noexcept nogil
-    cdef void back_substitute(self, double* values) noexcept nogil
+    cdef void back_substitute(self, double* values, double pivot) noexcept nogil

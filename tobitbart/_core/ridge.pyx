@@ -111,12 +111,13 @@ cdef class Ridge:
                 new[j - 1], extra[j] = c * a + s * b, c * b - s * a
         self.size -= 1
 
-    cdef void back_substitute(self, double* values) noexcept nogil:
-        """values = U^-1 values."""
+    cdef void back_substitute(self, double* values, double pivot) noexcept nogil:
+        """values = U^-1 values, for U with a last column for the intercept, ending in ``pivot``."""
         cdef int j, k
         cdef double value
+        values[self.size] /= pivot
         for k in range(self.size - 1, -1, -1):
-            value = values[k]
+            value = values[k] - self.factor[k, INTERCEPT] * values[self.size]
             for j in range(k + 1, self.size):
                 value -= self.factor[k, FIRST + j] * values[j]
             values[k] = value * self.inverse[k]

@@ -14,6 +14,7 @@ from libc.string cimport memcpy
 
 from tobitbart._core.draws cimport accept, choose, normal
 from tobitbart._core.forest cimport Forest
+from tobitbart._core.relax cimport Relaxation, subtract
 from tobitbart._core.ridge cimport FIRST, INTERCEPT, TARGET, Ridge
 from tobitbart._core.tree cimport MAX_LEAVES, Tree
 
@@ -23,13 +24,14 @@ from tobitbart._core.rows import aligned_zeros
 @cython.final
 cdef class SoftForest(Forest):
     cdef Ridge ridge
-    cdef int block
+    cdef Relaxation relaxation
+    cdef int block, reflections
     cdef int[::1] order
     cdef list storage
     cdef size_t[::1] addresses
     cdef float** column  # the intercept, the target, the regression's columns, then free ones
     cdef double[:, :, ::1] products  # of the current tree's columns, and of the trial's
-    cdef double[::1] coefficient, tree_mean
+    cdef double[::1] shock, coefficient, tree_mean
     cdef double totals[FIRST]  # the intercept's products with itself and the target
     cdef double prior_precision
     # Single-precision products are good to about this share of their size. With almost no noise
@@ -43,7 +45,7 @@ cdef class SoftForest(Forest):
         self.block = (self.n_trees + blocks - 1) // blocks
         self.order = np.arange(self.n_trees, dtype=np.intc)
         self.tree_mean, self.rounding = np.zeros(self.block), 1e-6
-        self.ridge, self.storage = Ridge(), []
+        self.ridge, self.storage, self.reflections = Ridge(), [], scheme.reflections
         self.addresses = np.array([<size_t>&self.weight[0], <size_t>&self.residual[0]], np.uintp)
         self.enlarge(self.block + 2 * MAX_LEAVES)
 
@@ -55,7 +57,8 @@ cdef class SoftForest(Forest):
         self.addresses = np.concatenate([self.addresses, starts])
         self.column = <float**>&self.addresses[0]
         self.products = np.zeros((2, MAX_LEAVES, FIRST + capacity))
-        self.coefficient = np.zeros(capacity)
+        self.shock, self.coefficient = np.zeros((2, capacity))
+        self.relaxation = Relaxation(self.reflections, self.n_padded, capacity)
         return self.ridge.reserve(capacity)
 
     cdef int make_room(self, int used) except -1 nogil:
@@ -253,24 +256,21 @@ cdef class SoftForest(Forest):
         cdef double left[FIRST]
         cdef double* contrast = &self.coefficient[0]
         cdef Tree* tree
-        cdef int t, k
+        cdef int t, k, size = self.ridge.size
         cdef double first, unassigned
         left[INTERCEPT], left[TARGET] = self.totals[INTERCEPT], self.totals[TARGET]
         self.eliminate(0, left)
-        cdef double precision = self.intercept_precision(left[INTERCEPT], spread)
-        cdef double intercept = left[TARGET] / precision + normal(self.rng) / sqrt(precision)
-        for k in range(self.ridge.size):
-            contrast[k] = (
-                self.ridge.factor[k, TARGET] - intercept * self.ridge.factor[k, INTERCEPT]
-                + normal(self.rng)
-            )
-        self.ridge.back_substitute(contrast)
-        self.add_column(&self.weight[0], -intercept)
-        for k in range(self.ridge.size):
-            self.add_column(self.column[FIRST + k], -contrast[k])
+        cdef double pivot = sqrt(self.intercept_precision(left[INTERCEPT], spread))
+        for k in range(size + 1):
+            self.shock[k] = normal(self.rng)
+            contrast[k] = self.ridge.factor[k, TARGET] if k < size else left[TARGET] / pivot
+            contrast[k] += self.shock[k]
+        self.ridge.back_substitute(contrast, pivot)
+        self.relaxation.run(self, self.ridge, self.column, pivot, &self.shock[0], contrast)
+        subtract(self, self.column, size, contrast, &self.residual[0], self.n_padded)
 
         # The trees' means come from their prior, conditioned on adding up to the intercept.
-        unassigned = intercept
+        unassigned = contrast[size]
         for t in range(count):
             k = self.trees[members[t]].n_splits + 1
             self.tree_mean[t] = self.leaf_scale / sqrt(k) * normal(self.rng)

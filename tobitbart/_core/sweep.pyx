@@ -85,12 +85,10 @@ cdef class Chain:
         return 0
 
     cdef int sweep(self) except -1 nogil:
-        cdef const double* target = &self.errors.target[0]
-        cdef const double* precision = &self.errors.precision[0]
         self.errors.update()
-        self.forest.update(target, precision)
-        self.levels.update(target, precision)
-        self.forest.update_leaf_scale(target, precision)
+        self.forest.update()
+        self.levels.update()
+        self.forest.update_leaf_scale()
         self.sparsity.update()
         self.sweeps += 1
         if self.sweeps % REBUILD_EVERY == 0:

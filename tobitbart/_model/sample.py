@@ -43,10 +43,11 @@ def sample_posterior(
         scale=scale,
         treatment=-1 if treatment is None else treatment.index,
     )
+    order = np.argsort(lo == hi, kind="stable")  # steps for censored rows can then stop early
     job = Job(
-        predictors=Predictors(data.x, n_levels, settings.soft),
-        lo=lo,
-        hi=hi,
+        predictors=Predictors(data.x.take(order, axis=1), n_levels, settings.soft),
+        lo=lo[order],
+        hi=hi[order],
         model=model,
         scheme=choose_scheme(settings.soft, len(lo)),
         settings=settings,

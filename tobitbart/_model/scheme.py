@@ -21,6 +21,8 @@ class Scheme:
     sweeps: int = 1  # per iteration; each redraws the latents, errors and scales
     proposals: int = 1  # per tree and sweep
     block: int = 50  # most soft trees whose leaves are integrated out together
+    reflections: int = 6  # mean rounds of over-relaxation after each joint draw of soft leaves
+    split_rate: float = 1.0  # share of sweeps that try to split or merge error components
     step: float = 0.15  # of a nudge, on the rank scale
     exploration: float = 0.15  # share of proposed variables drawn uniformly, not from the prior
     level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
