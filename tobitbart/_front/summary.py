@@ -22,7 +22,8 @@ class Summary(Report):
     parameters : DataFrame
         ``mean``, ``sd``, the 95% interval's ``lower`` and ``upper``, ``r_hat`` and ``ess``. The
         row ``sigma`` is the error's standard deviation on the model's scale. Dirichlet-process
-        errors add ``components`` and ``concentration``.
+        errors add ``components`` and ``concentration``. For a linear Tobit, the rows are the
+        coefficients and sigma, with ``estimate``, ``se``, ``z``, ``p``, ``lower`` and ``upper``.
     """
 
     def __init__(self, title: str, parameters: pd.DataFrame, *blocks: Block) -> None:

@@ -13,6 +13,7 @@ from tobitbart._posterior.checks import has_complete_limits, held_out, replicate
 from tobitbart._posterior.likelihood import error_density
 
 _REPLICATES = 50
+_SMALLEST_BIN = 10
 
 
 def errors(fit: Fit, canvas: Canvas, *, grid: object = None, level: float = 0.95) -> None:
@@ -74,18 +75,21 @@ def calibration(fit: Fit, canvas: Canvas) -> None:
         ax.plot([0, 1], [0, 1], **style.REFERENCE, label="Perfect calibration")
         draw(fit, ax, table)
         ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
-        legend(ax, "upper left")
+        legend(ax)
 
 
 def _censoring(fit: Fit, ax: Axes, table: pd.DataFrame) -> None:
+    table = table.sort_values("prob_censored")
     predicted = table["prob_censored"].to_numpy()
     censored = (fit.data.lo < fit.data.hi)[table.index]
     # Bins of equal width, not equal count: leaving a censored row out lowers its probability a
     # little, so among rows that are alike, ranking would sort them by their outcome.
-    n_bins = np.clip(len(table) // 30, 4, 10)
-    bins, points = np.minimum((predicted * n_bins).astype(int), n_bins - 1), []
-    for group in (bins == b for b in np.unique(bins)):
-        test = stats.binomtest(int(censored[group].sum()), int(group.sum()))
+    cuts, points = [0], []
+    for cut in np.searchsorted(predicted, np.arange(1, 10) / 10):
+        if min(cut - cuts[-1], len(table) - cut) >= _SMALLEST_BIN:
+            cuts.append(cut)
+    for group in np.split(np.arange(len(table)), cuts[1:]):
+        test = stats.binomtest(int(censored[group].sum()), len(group))
         points.append([predicted[group].mean(), test.statistic, *test.proportion_ci()])
     x, y, low, high = np.array(points).T
     text = "Group of rows, 95% interval"

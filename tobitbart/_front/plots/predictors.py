@@ -30,7 +30,7 @@ def importance(fit: Fit, canvas: Canvas, *, top: int = 20) -> None:
     ax = canvas.panel((6.0, min(1.2 + row_height * len(table), 60)))
     thickness = min(0.1 + 0.15 * len(table), 0.7)
     bars = ax.barh(np.arange(len(table)), table["split_share"], thickness, color=style.BLUE)
-    used = [f"{p:.0%}" for p in table["prob_used"]]
+    used = [f"{p:.2f}" for p in table["prob_used"]]
     ax.bar_label(bars, used, padding=3, fontsize="small", color=style.GREY)
     style.name_ticks(ax.yaxis, table.index, most=len(table))
     ax.set_ylim(len(table) - 0.4, -0.6)
