@@ -112,4 +112,4 @@ def _scatter(fit: Fit, ax: Axes, rows: np.ndarray, x: Floats, y: Floats) -> None
 
 def _sample_note(fit: Fit, rows: np.ndarray) -> str:
     total = len(fit.data.lo)
-    return "" if len(rows) == total else f" ({len(rows):,} of {total:,} rows)"
+    return "" if len(rows) == total else f"\n({len(rows):,} of {total:,} rows)"

@@ -10,7 +10,9 @@ import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.collections import PathCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.lines import Line2D
 
 from tobitbart._model.posterior import Floats
 
@@ -99,8 +101,11 @@ def legend(ax: Axes, loc: Any = "best", columns: int = 1, title: str | None = No
     )
     for text in (*box.get_texts(), box.get_title()):
         text.update(PLAIN)
-    for line in box.get_lines():  # a faint line in a crowd is invisible on its own
-        line.set(alpha=1, linewidth=max(line.get_linewidth(), 1.2))
+    for key in box.legend_handles:  # what is faint enough for a crowd is invisible on its own
+        if isinstance(key, Line2D):
+            key.set(alpha=1, linewidth=max(key.get_linewidth(), 1.2))
+        elif isinstance(key, PathCollection):
+            key.set(alpha=1, sizes=[24])
 
 
 def name_ticks(axis: Axis, names: Iterable, *, most: int = _MOST_TICKS) -> None:
