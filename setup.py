@@ -21,7 +21,9 @@ if os.environ.get("TOBITBART_SANITIZE"):
 
 # One copy of Cython's memoryview code, not one a module, halves the build time and the wheel.
 SHARED = "tobitbart._core._cython"
-extensions = [Extension(SHARED, ["build/cython/tobitbart/_core/_cython.c"], extra_link_args=LINK_FLAGS)]
+extensions = [
+    Extension(SHARED, ["build/cython/tobitbart/_core/_cython.c"], extra_link_args=LINK_FLAGS)
+]
 extensions += [
     Extension(
         f"tobitbart._core.{source.stem}",

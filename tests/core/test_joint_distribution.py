@@ -37,10 +37,13 @@ OPTIONS = {
     "sparsity_a": 2.0,
     "sparsity_b": 3.0,
     "treatment": 3,
-    "treatment_share": 0.15,
+    "n_effect_trees": 2,
+    "effect_leaf_scale": 0.25,
+    "effect_sd": 0.5,
 }
 MODEL = replace(SMALL_MODEL, **OPTIONS)
-STEPS, PRIOR_DRAWS = 30_000, 15_000
+ALL_TREES = MODEL.n_trees + MODEL.n_effect_trees
+STEPS, PRIOR_DRAWS = 60_000, 15_000
 
 
 def prior_tree(rng, probabilities, bandwidth):
@@ -80,19 +83,24 @@ def prior_forests(soft):
     fraction = rng.beta(MODEL.sparsity_a, MODEL.sparsity_b, PRIOR_DRAWS)
     sparsity = MODEL.sparsity_scale * fraction / (1 - fraction)
     scale = MODEL.leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
-    bandwidth = rng.exponential(MODEL.bandwidth, (PRIOR_DRAWS, MODEL.n_trees))
-    f, rules, first_leaf = np.zeros((PRIOR_DRAWS, N)), [], np.zeros(PRIOR_DRAWS)
+    effect_scale = MODEL.effect_leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
+    bandwidth = rng.exponential(MODEL.bandwidth, (PRIOR_DRAWS, ALL_TREES))
+    f = rng.normal(0, MODEL.effect_sd, (PRIOR_DRAWS, 1)) * (X[3] - 0.5)
+    rules, first_leaf = [], np.zeros(PRIOR_DRAWS)
     for d in range(PRIOR_DRAWS):
-        shares = (1 - MODEL.treatment_share) * rng.dirichlet(np.full(3, sparsity[d] / 3))
-        for width in bandwidth[d]:
+        shares = rng.dirichlet(np.full(3, sparsity[d] / 3))
+        for t, width in enumerate(bandwidth[d]):
             weights, splits = prior_tree(rng, shares.cumsum(), width if soft else None)
-            leaves = rng.normal(0, scale[d], len(weights))
-            f[d] += leaves @ weights
-            first_leaf[d] = leaves[0]
+            factor = scale[d] if t < MODEL.n_trees else effect_scale[d] * (X[3] - 0.5)
+            leaves = rng.normal(size=len(weights))
+            f[d] += factor * (leaves @ weights)
+            first_leaf[d] += (t == 0) * scale[d] * leaves[0]
             rules += [(d, *split) for split in splits]
     draw, *columns = np.array(rules).T
     summary = rule_summary(draw.astype(int), *columns, PRIOR_DRAWS)
-    return f, forest_statistics(summary, sparsity, scale, first_leaf, bandwidth[:, : 3 * soft])
+    return f, forest_statistics(
+        summary, sparsity, scale, first_leaf, bandwidth[:, : ALL_TREES * soft]
+    )
 
 
 def forest_statistics(summary, sparsity, scale, leaf, bandwidth):
@@ -110,18 +118,18 @@ def row_statistics(f, mean, sd, latent):
 
 
 def prior_statistics(soft, dp):
-    f, forest = prior_forests(soft)
-    rng, rows = np.random.default_rng(2), np.arange(PRIOR_DRAWS)
-    alpha = rng.gamma(MODEL.concentration_shape, 1 / MODEL.concentration_rate, PRIOR_DRAWS) * dp
+    f, forest = (part.repeat(10, axis=0) for part in prior_forests(soft))  # errors are cheap
+    rng, rows, size = np.random.default_rng(2), np.arange(len(f)), len(f)
+    alpha = rng.gamma(MODEL.concentration_shape, 1 / MODEL.concentration_rate, size) * dp
     sd = np.sqrt(MODEL.nu * MODEL.lam / rng.chisquare(MODEL.nu, f.shape))
     mean = rng.normal(0, sd / np.sqrt(MODEL.k0)) * dp
-    components = np.ones(PRIOR_DRAWS)
+    components = np.ones(size)
     for i in range(1, N):  # the Chinese restaurant
-        new = rng.random(PRIOR_DRAWS) < alpha / (alpha + i)
-        copy = np.where(new, i, rng.integers(i, size=PRIOR_DRAWS))
+        new = rng.random(size) < alpha / (alpha + i)
+        copy = np.where(new, i, rng.integers(i, size=size))
         sd[:, i], mean[:, i], components = sd[rows, copy], mean[rows, copy], components + new
     by_row = row_statistics(f, mean, sd, rng.normal(f + mean, sd))
-    return np.column_stack([forest, by_row, alpha, components])
+    return in_the_bulk(np.column_stack([forest, by_row, alpha, components]), f)
 
 
 def censor(latent):
@@ -147,7 +155,7 @@ def chain_statistics(soft, dp, scheme, noise=1.0):
         name: np.frombuffer(b"".join(record[name].tobytes() for record in records), array.dtype)
         for name, array in records[0].items()
     }
-    forests, scalars = gather_forests(draws, soft, N_LEVELS), draws["scalars"]
+    forests, scalars = gather_forests(draws, MODEL, soft, N_LEVELS), draws["scalars"]
     f, mean, sd, latent = np.array(states).transpose(1, 0, 2)
     forests.check()
     size = 1 + np.abs(f).max(axis=1, keepdims=True)
@@ -156,33 +164,33 @@ def chain_statistics(soft, dp, scheme, noise=1.0):
     splits = forests.n_splits.sum(axis=1, dtype=int)
     draw = np.repeat(np.arange(STEPS), splits)
     summary = rule_summary(draw, forests.variable, forests.cut, forests.missing_right, STEPS)
-    leaf = forests.leaves[np.cumsum(splits + MODEL.n_trees) - 1]
+    leaf = forests.leaves[np.cumsum(splits + ALL_TREES) - splits - ALL_TREES]
     forest = forest_statistics(
         summary, scalars["sparsity"], scalars["leaf_scale"], leaf, forests.bandwidth
     )
     by_row = row_statistics(f, mean, sd, latent)
-    return np.column_stack([forest, by_row, scalars["concentration"], scalars["components"]])
+    mixture = scalars["concentration"], scalars["components"]
+    return in_the_bulk(np.column_stack([forest, by_row, *mixture]), f)
 
 
-def in_the_bulk(statistics):
+def in_the_bulk(statistics, f):
     """A chain enters the half-Cauchy's tail too rarely, and stays too long, for batch means.
 
-    So both sides are conditioned on a leaf scale under three times the prior's.
+    So both sides are conditioned on a leaf scale under three times the prior's, and |f| < 3.
     """
-    kept = statistics[statistics[:, 0] < 3 * MODEL.leaf_scale]
+    kept = statistics[(statistics[:, 0] < 3 * MODEL.leaf_scale) & (np.abs(f).max(axis=1) < 3)]
     assert len(kept) > len(statistics) / 3
     return kept
 
 
 def discrepancy(soft, dp, scheme, noise=1.0):
-    prior = in_the_bulk(prior_statistics(soft, dp))
-    values = in_the_bulk(chain_statistics(soft, dp, scheme, noise))
+    prior = prior_statistics(soft, dp)
+    values = chain_statistics(soft, dp, scheme, noise)
     return worst_z(values, prior.mean(axis=0), batch_error(prior))
 
 
 SCHEMES = {
-    "hard": (False, Scheme(moves=HARD_MOVES, sweeps=3, level_rate=0.5)),
-    "hard, every move": (False, Scheme(moves=SOFT_MOVES, sweeps=2, proposals=3)),
+    "hard": (False, Scheme(moves=HARD_MOVES, sweeps=2, proposals=3, level_rate=0.5)),
     "soft": (True, Scheme(moves=SOFT_MOVES, sweeps=2, proposals=3)),
     "soft, in blocks": (True, Scheme(moves=SOFT_MOVES, sweeps=3, block=2, level_rate=0.5)),
 }

@@ -65,13 +65,13 @@ def test_units_and_origin_change_nothing(model, factor, shift):
     ids=["skewed", "bimodal"],
 )
 def test_dp_errors_learn_the_shape(law):
-    train, test = (wave(600, lambda rng, n: law.rvs(size=n, random_state=rng), seed) for seed in (0, 1))
+    train, test = (
+        wave(600, lambda rng, n: law.rvs(size=n, random_state=rng), seed) for seed in (0, 1)
+    )
     grid = np.linspace(-3, 5, 161)
     score, distance = {}, {}
     for errors in ("normal", "dp"):
-        fit = tb.tbart(
-            "y ~ x + z", train, below=-2, errors=errors, prior=tb.Prior(sigma_hat=0.4), **SHORT
-        )
+        fit = tb.tbart("y ~ x + z", train, below=-2, errors=errors, **SHORT)
         score[errors] = np.log(np.exp(fit.log_likelihood(test)).mean(axis=(0, 1))).mean()
         density = fit.error_density(grid)["mean"].to_numpy()
         distance[errors] = np.abs(density - law.pdf(grid)).sum() * 0.05

@@ -35,7 +35,9 @@ def settings(call, **options):
 
 @pytest.fixture(scope="module", params=CALLS)
 def res(request):
-    return run(request.param, n_iter=300, n_burnin=300)
+    # lambda0 is the true variance, so that the prior does not inflate the components.
+    prior = {"lambda0": 16} if request.param.endswith("np") else {}
+    return run(request.param, n_iter=300, n_burnin=300, **prior)
 
 
 def shapes(call, n_test, below, above, sparse):

@@ -52,7 +52,7 @@ def test_sigma_hat_is_the_prior_quantile(sigma_hat, expected):
 
 
 def test_dp_base_distribution():
-    model = model_for("dp")
+    model = model_for("dp", k_s=10)
     assert model.nu == 10
     assert sigma_quantile(model) == pytest.approx(fit_linear_tobit(DESIGN, LO, Y).sigma)
     assert 10 * SCALE * np.sqrt(model.lam / model.k0) == pytest.approx(np.abs(RESIDUALS).max())

@@ -203,8 +203,7 @@ def test_error_density_finds_two_modes():
     rng = np.random.default_rng(2)
     x = rng.random(400)
     y = 2 * x + rng.choice([-1.5, 1.5], 400) + 0.4 * rng.standard_normal(400)
-    prior = tb.Prior(k_s=2)  # lets component means lie far from zero
-    fit = short_fit("y ~ x", {"x": x, "y": y}, below=-1.0, errors="dp", burnin=300, prior=prior)
+    fit = short_fit("y ~ x", {"x": x, "y": y}, below=-1.0, errors="dp", burnin=300)
     left, middle, right = fit.error_density([-1.5, 0, 1.5])["mean"]
     assert min(left, right) > 0.25 and middle < 0.1
 

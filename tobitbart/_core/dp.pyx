@@ -158,7 +158,7 @@ cdef class DirichletErrors(Errors):
                 self.component[k] = to
 
     cdef inline double error(self, Py_ssize_t i) noexcept nogil:
-        return self.latent[i] - self.forest.fit[i]
+        return self.latent[i] - self.f(i)
 
     cdef void close_gaps(self) noexcept nogil:
         """Renumber the occupied components. ``remix`` then gives them new parameters."""

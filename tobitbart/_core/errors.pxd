@@ -16,6 +16,9 @@ cdef class Errors:
     cdef double[::1] latent
 
     cdef void update(self) noexcept nogil
+    cdef inline double f(self, Py_ssize_t i) noexcept nogil:
+        return self.forest.fit[i] + self.forest.offset[i]
+
     cdef void draw_latents(self) noexcept nogil
     cdef void pose_regression(self) noexcept nogil
     cdef double log_likelihood(self) noexcept nogil

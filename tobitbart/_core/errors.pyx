@@ -31,7 +31,7 @@ cdef class Errors:
         cdef double squares = self.nu * self.lam
         self.draw_latents()
         for i in range(self.n):
-            squares += (self.latent[i] - self.forest.fit[i]) ** 2
+            squares += (self.latent[i] - self.f(i)) ** 2
         self.sd[0] = sqrt(0.5 * squares / gamma(self.rng, 0.5 * (self.nu + self.n)))
         self.pose_regression()
 
@@ -42,7 +42,7 @@ cdef class Errors:
             if self.lo[i] == self.hi[i]:
                 self.latent[i] = self.lo[i]
                 continue
-            mean, sd = self.forest.fit[i] + self.mean[self.component[i]], self.sd[self.component[i]]
+            mean, sd = self.f(i) + self.mean[self.component[i]], self.sd[self.component[i]]
             self.latent[i] = mean + sd * truncated_normal(
                 self.rng, (self.lo[i] - mean) / sd, (self.hi[i] - mean) / sd
             )
@@ -50,13 +50,13 @@ cdef class Errors:
     cdef void pose_regression(self) noexcept nogil:
         """What the forest has to fit, and how closely."""
         cdef Py_ssize_t i
+        cdef double shift
         cdef Regression* rows = &self.forest.rows
         for i in range(self.n):
-            rows.target[i] = self.latent[i] - self.mean[self.component[i]]
+            shift = self.mean[self.component[i]] + self.forest.offset[i]
+            rows.target[i] = self.latent[i] - shift
+            rows.floor[i], rows.ceiling[i] = self.lo[i] - shift, self.hi[i] - shift
             rows.precision[i] = 1 / self.sd[self.component[i]] ** 2
-        for i in range(rows.n_censored):
-            rows.floor[i] = self.lo[i] - self.mean[self.component[i]]
-            rows.ceiling[i] = self.hi[i] - self.mean[self.component[i]]
 
     cdef double log_likelihood(self) noexcept nogil:
         """Of the censored data, under the occupied components."""
@@ -67,7 +67,7 @@ cdef class Errors:
             top, mass = -INFINITY, 0
             for c in range(self.n_components):
                 term = log_censored_density(
-                    self.lo[i], self.hi[i], self.forest.fit[i] + self.mean[c], self.sd[c]
+                    self.lo[i], self.hi[i], self.f(i) + self.mean[c], self.sd[c]
                 )
                 if term > top:
                     top, mass = term, (mass * exp(top - term) if c else 0) + self.count[c]

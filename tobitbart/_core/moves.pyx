@@ -41,7 +41,7 @@ cdef class Moves:
     def __init__(self, model, scheme, predictors, Sparsity sparsity, generator):
         self.rng, self.sparsity = bit_generator(generator), sparsity
         self.n_levels, self.has_missing = predictors.n_levels, predictors.has_missing
-        self.max_splits = min(model.max_leaves, MAX_LEAVES) - 1
+        self.max_splits = min(model.max_leaves, MAX_LEAVES) - 1 if sparsity.pool else 0
         self.mean_bandwidth, self.step = model.bandwidth, scheme.step
         weights = [scheme.moves.get(name, 0) for name in MOVES]
         for move in range(<int>N_MOVES):

@@ -2,6 +2,7 @@ cimport cython
 
 from tobitbart._core.errors cimport Errors
 from tobitbart._core.forest cimport Forest
+from tobitbart._core.treatment cimport Treatment
 
 cdef enum Field:
     N_SPLITS
@@ -27,5 +28,5 @@ cdef class Record:
     cdef Buffer buffers[<int>N_FIELDS]
 
     cdef int write(self, Field field, const void* source, size_t size) except -1 nogil
-    cdef int write_forest(self, Forest forest) except -1 nogil
-    cdef int write_draw(self, Forest forest, Errors errors) except -1 nogil
+    cdef int write_forest(self, Forest forest, double constant) except -1 nogil
+    cdef int write_draw(self, Forest forest, Errors errors, Treatment treatment) except -1 nogil

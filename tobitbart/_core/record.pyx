@@ -8,7 +8,7 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from tobitbart._core.draws cimport uniform
-from tobitbart._core.tree cimport Split, Tree, subset_of, words_for
+from tobitbart._core.tree cimport MAX_LEAVES, Split, Tree, subset_of, words_for
 
 # In the order of Field.
 DTYPES = {
@@ -58,16 +58,20 @@ cdef class Record:
         buffer.size += size
         return 0
 
-    cdef int write_forest(self, Forest forest) except -1 nogil:
+    cdef int write_forest(self, Forest forest, double constant) except -1 nogil:
+        """The constant is folded into the first tree's leaves."""
         cdef Tree* tree
         cdef Split* split
         cdef int t, j, levels
         cdef uint8_t byte
+        cdef float leaves[MAX_LEAVES]
         for t in range(forest.n_trees):
             tree = &forest.trees[t]
             byte = tree.n_splits
             self.write(N_SPLITS, &byte, 1)
-            self.write(LEAVES, tree.leaf, (tree.n_splits + 1) * sizeof(float))
+            for j in range(tree.n_splits + 1):
+                leaves[j] = tree.leaf[j] + (constant if t == 0 else 0)
+            self.write(LEAVES, leaves, (tree.n_splits + 1) * sizeof(float))
             if forest.router.soft:
                 self.write(BANDWIDTH, &tree.bandwidth, sizeof(float))
             for j in range(tree.n_splits):
@@ -86,10 +90,12 @@ cdef class Record:
                     self.write(SUBSETS, subset_of(tree, j), words_for(levels) * sizeof(uint32_t))
         return 0
 
-    cdef int write_draw(self, Forest forest, Errors errors) except -1 nogil:
+    cdef int write_draw(self, Forest forest, Errors errors, Treatment treatment) except -1 nogil:
         cdef double values[5]
         cdef int c
-        self.write_forest(forest)
+        self.write_forest(forest, 0)
+        if treatment is not None:
+            self.write_forest(treatment.forest, treatment.constant)
         for c in range(errors.n_components):
             values[0], values[1], values[2] = errors.count[c], errors.mean[c], errors.sd[c]
             self.write(COMPONENTS, values, 3 * sizeof(double))

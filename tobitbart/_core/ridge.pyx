@@ -8,9 +8,7 @@ import numpy as np
 
 cimport cython
 from libc.math cimport sqrt
-
-cdef enum:
-    WIDE = 8  # unknowns solved together, so that their sums overlap in the pipeline
+from libc.string cimport memcpy
 
 
 @cython.final
@@ -20,7 +18,7 @@ cdef class Ridge:
 
     cdef int reserve(self, int capacity) except -1:
         rows, columns = np.shape(self.factor)
-        width = FIRST + capacity + WIDE
+        width = FIRST + capacity
         self.factor = np.pad(self.factor, ((0, capacity - rows), (0, width - columns)))
         self.inverse = np.pad(self.inverse, (0, capacity - rows))
         self.work = np.zeros(width)
@@ -29,25 +27,30 @@ cdef class Ridge:
 
     cdef void solve(self, const double* products, double* out) noexcept nogil:
         """out = U^-T products."""
-        cdef double partial[WIDE]
+        cdef Py_ssize_t j, k = 0, size = self.size, stride = self.factor.shape[1]
+        cdef const double* inverse = &self.inverse[0]
         cdef const double* row
-        cdef double value
-        cdef int j, k, count, start = 0
-        while start < self.size:
-            count = min(<int>WIDE, self.size - start)
-            for j in range(WIDE):
-                partial[j] = 0
-            for k in range(start):
-                row, value = &self.factor[k, FIRST + start], out[k]
-                for j in range(WIDE):
-                    partial[j] += row[j] * value
-            for k in range(count):
-                row = &self.factor[start + k, FIRST + start]
-                value = (products[start + k] - partial[k]) * self.inverse[start + k]
-                out[start + k] = value
-                for j in range(WIDE):
-                    partial[j] += row[j] * value
-            start += WIDE
+        cdef double a, b, c, d
+        memcpy(out, products, size * sizeof(double))
+        while k + 4 <= size:  # four unknowns for each pass over the rest
+            row = &self.factor[k, FIRST]
+            a = out[k] * inverse[k]
+            b = (out[k + 1] - a * row[k + 1]) * inverse[k + 1]
+            c = (out[k + 2] - a * row[k + 2] - b * row[stride + k + 2]) * inverse[k + 2]
+            d = inverse[k + 3] * (
+                out[k + 3] - a * row[k + 3] - b * row[stride + k + 3] - c * row[2 * stride + k + 3]
+            )
+            out[k], out[k + 1], out[k + 2], out[k + 3] = a, b, c, d
+            k += 4
+            for j in range(k, size):
+                out[j] -= (
+                    (a * row[j] + b * row[stride + j])
+                    + (c * row[2 * stride + j] + d * row[3 * stride + j])
+                )
+        for k in range(k, size):
+            out[k] *= inverse[k]
+            for j in range(k + 1, size):
+                out[j] -= out[k] * self.factor[k, FIRST + j]
 
     cdef bint append(self, const double* products, double floor) noexcept nogil:
         """Add a column, given its row of A. False if rounding left a pivot under ``floor``."""

@@ -10,7 +10,7 @@ cdef class Sparsity:
     cdef bint active, learn
     cdef int p, pool, treatment, total
     cdef int[::1] count
-    cdef double treatment_share, concentration, prior_a, prior_b, prior_scale, exploration
+    cdef double concentration, prior_a, prior_b, prior_scale, exploration
 
     cdef void tally(self, int variable, int change) noexcept nogil
     cdef void tally_tree(self, const Tree* tree, int change) noexcept nogil

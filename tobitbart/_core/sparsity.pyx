@@ -17,9 +17,8 @@ cdef class Sparsity:
     def __init__(self, model, scheme, p, generator):
         self.rng = bit_generator(generator)
         self.active = False
-        self.p, self.treatment = p, model.treatment
+        self.p, self.treatment = p, model.treatment  # no tree splits on the treatment
         self.pool = p - (self.treatment >= 0)
-        self.treatment_share = model.treatment_share if self.pool else 1
         self.count = np.zeros(p, np.intc)
         self.learn, self.concentration = model.learn_sparsity, model.sparsity
         self.prior_a, self.prior_b = model.sparsity_a, model.sparsity_b
@@ -27,9 +26,8 @@ cdef class Sparsity:
         self.exploration = scheme.exploration
 
     cdef void tally(self, int variable, int change) noexcept nogil:
-        if variable != self.treatment:
-            self.count[variable] += change
-            self.total += change
+        self.count[variable] += change
+        self.total += change
 
     cdef void tally_tree(self, const Tree* tree, int change) noexcept nogil:
         cdef int j
@@ -40,8 +38,6 @@ cdef class Sparsity:
         """From the urn, or now and then uniformly, so that unused variables get tried."""
         cdef int variable
         cdef double ball
-        if self.treatment >= 0 and uniform(self.rng) < self.treatment_share:
-            return self.treatment
         if self.active and uniform(self.rng) >= self.exploration:
             ball = uniform(self.rng) * (self.total + self.concentration)
             for variable in range(self.p if ball < self.total else 0):
@@ -53,7 +49,7 @@ cdef class Sparsity:
 
     cdef double prior_over_proposal(self, int variable) noexcept nogil:
         """For one more split on ``variable``, given the splits tallied."""
-        if not self.active or variable == self.treatment:
+        if not self.active:
             return 1
         cdef double a = self.concentration
         cdef double prior = (self.count[variable] + a / self.pool) / (self.total + a)

@@ -12,6 +12,7 @@ from tobitbart._core.moves cimport Moves
 from tobitbart._core.record cimport Record
 from tobitbart._core.router cimport Router
 from tobitbart._core.sparsity cimport Sparsity
+from tobitbart._core.treatment cimport Treatment
 
 from tobitbart._core.dp import DirichletErrors
 from tobitbart._core.hard import HardForest
@@ -30,6 +31,7 @@ cdef class Chain:
     cdef Errors errors
     cdef Sparsity sparsity
     cdef Levels levels
+    cdef Treatment treatment
     cdef Record record
     cdef int64_t[::1] done
     cdef int64_t sweeps
@@ -41,10 +43,13 @@ cdef class Chain:
         self.sweeps_per_iteration = scheme.sweeps
         self.sparsity = Sparsity(model, scheme, len(predictors.n_levels), generator)
         moves = Moves(model, scheme, predictors, self.sparsity, generator)
-        self.forest = (SoftForest if predictors.soft else HardForest)(
-            model, scheme, Router(predictors), moves, generator,
-            np.zeros(1, np.uint8) if stop is None else stop,
-        )
+        kind = SoftForest if predictors.soft else HardForest
+        stop = np.zeros(1, np.uint8) if stop is None else stop
+        shared = scheme, Router(predictors), moves, generator, stop
+        self.forest = kind(model, *shared)
+        if model.treatment >= 0:
+            effect = kind(model.effect_forest(), *shared)
+            self.treatment = Treatment(model, scheme, effect, predictors.contrast(model.treatment))
         self.errors = (DirichletErrors if model.dp else Errors)(
             model, scheme, self.forest, generator
         )
@@ -66,7 +71,7 @@ cdef class Chain:
         with nogil:
             while draws > 0 and not self.forest.stop[0]:
                 self.iterate(thin)
-                self.record.write_draw(self.forest, self.errors)
+                self.record.write_draw(self.forest, self.errors, self.treatment)
                 draws -= 1
         return self.record.take()
 
@@ -74,7 +79,7 @@ cdef class Chain:
         """The state row by row: f, and the component with its mean and sd."""
         component = np.array(self.errors.component)
         mean, sd = np.asarray(self.errors.mean), np.asarray(self.errors.sd)
-        return np.array(self.forest.fit), component, mean[component], sd[component]
+        return np.add(self.forest.fit, self.forest.offset), component, mean[component], sd[component]
 
     cdef int iterate(self, int64_t iterations) except -1 nogil:
         while iterations > 0 and not self.forest.stop[0]:
@@ -89,8 +94,12 @@ cdef class Chain:
         self.forest.update()
         self.levels.update()
         self.forest.update_leaf_scale()
+        if self.treatment is not None:
+            self.treatment.update(self.forest)
         self.sparsity.update()
         self.sweeps += 1
         if self.sweeps % REBUILD_EVERY == 0:
             self.forest.rebuild_fit()
+            if self.treatment is not None:
+                self.treatment.forest.rebuild_fit()
         return 0

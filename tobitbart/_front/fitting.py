@@ -1,6 +1,7 @@
 """``tbart``: checks the options, then hands over to each layer in turn."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -70,7 +71,7 @@ def tbart(
     treatment : str, optional
         A predictor with two values. It enables ``cate`` and ``ate``.
     n_trees : int, optional
-        By default 25 soft trees or 200 hard ones.
+        By default 25 soft trees; or 50 hard ones up to 2,000 rows, and 200 beyond.
     burnin : int, optional
         Iterations dropped from the start of each chain. By default 300 for soft trees and 500
         for hard ones.
@@ -117,7 +118,7 @@ def tbart(
         soft=soft,
         sparse=check_flag("sparse", sparse),
         errors=errors,
-        n_trees=default_trees(soft) if n_trees is None else check_count("n_trees", n_trees, 1, 10**4),
+        n_trees=1 if n_trees is None else check_count("n_trees", n_trees, high=10_000),
         burnin=default_burnin(soft) if burnin is None else check_count("burnin", burnin, 0),
         draws=check_count("draws", draws),
         thin=check_count("thin", thin),
@@ -149,8 +150,9 @@ def tbart(
         treatment=treatment,
         namespace=caller_namespace(),
     )
-    if treatment is not None:
-        warn_if_poor_overlap(dataset)
+    if n_trees is None:  # the options were checked first, since reading large data takes a while
+        settings = replace(settings, n_trees=default_trees(soft, len(dataset.lo)))
+    warn_if_poor_overlap(dataset)
     posterior = sample_posterior(
         dataset, settings, seeds, threads=threads, executor=executor, progress=progress
     )

@@ -89,6 +89,8 @@ def _model_facts(fit: Fit) -> dict[str, str]:
             f"vs {treatment.column} = {treatment.control} ({(arm == 0).sum():,} rows)"
         )
     trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
+    if extra := fit.posterior.forests.n_effect_trees:
+        trees += f" and {extra:,} for the effect"
     sparsity = "sparsity prior" if settings.sparse else "no sparsity prior"
     errors = "Dirichlet-process errors" if settings.errors == "dp" else "normal errors"
     thinning = f", thinned by {settings.thin:,}" if settings.thin > 1 else ""

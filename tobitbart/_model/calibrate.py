@@ -1,6 +1,7 @@
 """Turns a ``Prior`` into numbers for the core, on a standardised outcome."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,9 @@ class Model:
     sparsity_b: float
     sparsity_scale: float
     treatment: int = -1
-    treatment_share: float = 0.0
+    n_effect_trees: int = 0
+    effect_leaf_scale: float = 1.0
+    effect_sd: float = 1.0
     nu: float
     lam: float
     dp: bool = False
@@ -41,6 +44,9 @@ class Model:
     concentration_rate: float = 2.0
     grid: Floats = field(default_factory=lambda: np.zeros(0))  # empty for the gamma prior
     grid_log_weight: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def effect_forest(self) -> "Model":
+        return replace(self, n_trees=self.n_effect_trees, leaf_scale=self.effect_leaf_scale)
 
 
 def location_and_scale(lo: Floats, hi: Floats) -> tuple[float, float]:
@@ -92,11 +98,13 @@ def calibrate(
         k0 = lam * (prior.k_s / max(np.abs(residuals).max(), np.sqrt(lam))) ** 2
         if prior.concentration == "grid":
             grid, grid_log_weight = concentration_grid(n, prior.grid_size, prior.grid_power)
+    spread = latent_range(lo, hi)
+    n_effect_trees = prior.effect_trees or math.ceil(0.4 * settings.n_trees)
     return Model(
         n_trees=settings.n_trees,
         base=prior.base,
         power=prior.power,
-        leaf_scale=latent_range(lo, hi) / (2 * prior.k * np.sqrt(settings.n_trees)),
+        leaf_scale=spread / (2 * prior.k * np.sqrt(settings.n_trees)),
         learn_leaf_scale=prior.learn_leaf_scale,
         bandwidth=prior.bandwidth,
         sparsity=prior.sparsity or 1.0,
@@ -105,7 +113,9 @@ def calibrate(
         sparsity_b=prior.sparsity_b,
         sparsity_scale=prior.sparsity_scale or float(p),
         treatment=treatment,
-        treatment_share=prior.treatment_share or max(0.2, 1 / p),
+        n_effect_trees=n_effect_trees if treatment >= 0 else 0,
+        effect_leaf_scale=spread / (2 * prior.effect_k * np.sqrt(n_effect_trees)),
+        effect_sd=spread / 2,
         nu=nu,
         lam=lam,
         dp=dp,
@@ -171,7 +181,7 @@ def _sigma_hat(method: str, design: Floats | None, lo: Floats, hi: Floats) -> fl
     if method in ("naive", "linear"):
         residuals = _residuals(design, lo, hi) if method == "linear" else _residuals(None, lo, hi)
         used = design.shape[1] if design is not None and method == "linear" else 1
-        sigma = np.sqrt(residuals @ residuals / max(len(lo) - used, 1))
+        sigma = np.sqrt(float(residuals @ residuals) / max(len(lo) - used, 1))
     elif method == "linear_tobit" and design is not None:
         try:
             sigma = fit_linear_tobit(design, lo, hi).sigma

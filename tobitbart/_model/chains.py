@@ -1,6 +1,7 @@
 """Runs chains on threads or on the user's executor."""
 
 import sys
+import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm.auto import tqdm
 
 from tobitbart._core.sweep import Chain
 from tobitbart._model.calibrate import Model
@@ -35,9 +35,9 @@ def run_chain(
     job: Job, seed: np.random.SeedSequence, stop: NDArray[np.uint8], done: NDArray[np.int64]
 ) -> Draws:
     # Another process receives copies of the two flags, which may be read-only.
-    stop, done = (np.require(flag, requirements="W") for flag in (stop, done))
+    flags = [np.require(flag, requirements=["W"]) for flag in (stop, done)]
     generator = np.random.Generator(np.random.SFC64(seed))
-    chain = Chain(job.predictors, job.lo, job.hi, job.model, job.scheme, generator, stop, done)
+    chain = Chain(job.predictors, job.lo, job.hi, job.model, job.scheme, generator, *flags)
     settings = job.settings
     # Variables must have had their chance before the sparsity prior starts to drop them.
     chain.advance(settings.burnin // 2)
@@ -62,9 +62,8 @@ def run_chains(
     done = np.zeros((len(seeds), 16), np.int64)  # a cache line or two apart
     length = job.settings.burnin + job.settings.draws * job.settings.thin
     futures: list[Future[Draws]] = []
-    show = _is_interactive() if progress is None else progress
     try:
-        with tqdm(total=length * len(seeds), desc="Sampling", disable=not show, leave=False) as bar:
+        with _progress_bar(length * len(seeds), progress) as bar:
             for seed, counter in zip(seeds, done, strict=True):
                 futures.append(_submit(pool, job, seed, stop, counter))
             while pending := _pending(futures, foreign=executor is not None):
@@ -115,5 +114,10 @@ def _wait_briefly(future: Future[Draws]) -> None:
         future.result(timeout=0.1)
 
 
-def _is_interactive() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+def _progress_bar(total: int, show: bool | None) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # without ipywidgets, a text bar will do
+        from tqdm.auto import tqdm
+    if show is None:
+        in_notebook = hasattr(sys.stderr, "pub_thread")  # a Jupyter kernel's stream
+        show = in_notebook or bool(sys.stderr and sys.stderr.isatty())
+    return tqdm(total=total, desc="Sampling", disable=not show, leave=False)

@@ -1,11 +1,12 @@
 """The posterior as plain arrays. Draws are flattened chain by chain along the first axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tobitbart._core.predict import LEAF_LIMIT, evaluate
+from tobitbart._model.propensity import confounders, count_weights, with_score
 
 Floats = NDArray[np.float64]
 
@@ -19,12 +20,13 @@ _LAYOUT = {
     "missing_right": (np.uint8, 1),
     "subsets": (np.uint32, 1),
     "leaves": (np.float32, 1),
+    "propensity": (np.float64, 1),
 }
 
 
 def _require(condition: ArrayLike, name: str) -> None:
     if not np.all(condition):
-        raise ValueError(f"The trees' {name} array does not agree with the rest of the fit.")
+        raise ValueError(f"The trees' {name} entry does not agree with the rest of the fit.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,11 @@ class Forests:
     missing_right: NDArray[np.uint8]  # (split,)
     subsets: NDArray[np.uint32]  # ceil(levels / 32) words per factor split; set bits go right
     leaves: NDArray[np.float32]  # n_splits + 1 values per tree
+    # With a treatment, each draw ends in trees whose sum is multiplied by (its value - 1/2).
+    treatment: int = -1
+    n_effect_trees: int = 0
+    # Weights of the propensity score, which is then the variable after the user's last.
+    propensity: Floats = field(default_factory=lambda: np.zeros(0))
 
     def check(self) -> None:
         """Raise ValueError unless the arrays are consistent, and so safe to hand to a kernel."""
@@ -57,15 +64,20 @@ class Forests:
         _require(self.n_splits.size > 0 and self.n_splits.max() < LEAF_LIMIT, "n_splits")
         _require(self.n_levels.size > 0, "n_levels")
         _require(self.n_levels.min() >= 0 and self.n_levels.max() < 2**16, "n_levels")
+        _require(-1 <= self.treatment < len(self.n_levels), "treatment")
+        _require(0 <= self.n_effect_trees <= (n_trees if self.treatment >= 0 else 0), "treatment")
         sizes = self.n_splits.ravel().astype(np.int64)
         for name in ("parent", "variable", "cut", "missing_right"):
             _require(len(getattr(self, name)) == sizes.sum(), name)
         position = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         _require(self.parent <= position, "parent")
-        _require((self.variable >= 0) & (self.variable < len(self.n_levels)), "variable")
+        _require(len(self.propensity) in (0, count_weights(self.n_levels)), "propensity")
+        _require(np.abs(self.propensity) < 1e100, "propensity")
+        n_levels = np.pad(self.n_levels, (0, min(len(self.propensity), 1)))
+        _require((self.variable >= 0) & (self.variable < len(n_levels)), "variable")
         _require(self.cut >= 0, "cut")
         _require(self.missing_right <= 1, "missing_right")
-        words = (self.n_levels[self.variable] + 31) // 32
+        words = (n_levels[self.variable] + 31) // 32
         _require(len(self.subsets) == words.sum(dtype=np.int64), "subsets")
         _require(len(self.leaves) == sizes.sum() + len(sizes), "leaves")
         _require(np.isfinite(self.leaves), "leaves")
@@ -75,15 +87,22 @@ class Forests:
 
     def evaluate(self, x: NDArray[np.float32]) -> Floats:
         """f at encoded predictors (variable, row), as (draw, row). Releases the GIL."""
-        values: Floats = evaluate(self, x)
+        values: Floats = evaluate(self, *with_score(x, self.n_levels, self.propensity))
         return values
 
     def split_counts(self) -> NDArray[np.int64]:
-        """Splits on each variable, as (draw, variable)."""
-        n_draws, n_variables = len(self.n_splits), len(self.n_levels)
+        """Splits on each variable, as (draw, variable).
+
+        An effect tree counts for the treatment, and a split on the score for all that it reads.
+        """
+        n_draws, n_variables = len(self.n_splits), len(self.n_levels) + 1
         draw = np.repeat(np.arange(n_draws), self.n_splits.sum(axis=1, dtype=np.int64))
         counts = np.bincount(draw * n_variables + self.variable, minlength=n_draws * n_variables)
-        return counts.reshape(n_draws, n_variables)
+        counts = counts.reshape(n_draws, n_variables)
+        counts, on_score = counts[:, :-1], counts[:, -1:]
+        counts[:, confounders(self.n_levels, self.propensity)] += on_score
+        counts[:, self.treatment] += self.n_effect_trees
+        return counts
 
 
 @dataclass(frozen=True, kw_only=True)

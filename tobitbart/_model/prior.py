@@ -11,6 +11,7 @@ _RANGES = {
     "base": (0.0, 1.0),
     "power": (-1e-300, 100.0),
     "k": (1e-3, 1e3),
+    "effect_k": (1e-3, 1e3),
     "bandwidth": (1e-6, 1e3),
     "sparsity_a": (1e-2, 1e6),
     "sparsity_b": (1e-2, 1e6),
@@ -23,7 +24,6 @@ _RANGES = {
 _OPTIONAL_RANGES = {
     "sparsity_scale": (1e-6, 1e9),
     "sparsity": (1e-6, 1e9),
-    "treatment_share": (0.0, 1.0),
     "nu": (0.1, 1e6),
     "lam": (0.0, float("inf")),
 }
@@ -50,9 +50,11 @@ class Prior:
         to the number of predictors.
     sparsity : float, optional
         Fix ``a`` at this value instead of learning it.
-    treatment_share : float, optional
-        Fixed probability that a split uses the treatment, which stays outside the Dirichlet.
-        By default 0.2, or an equal share if that is larger.
+    effect_trees : int, optional
+        With ``treatment=``, the extra trees that say how its effect varies. By default two for
+        every five of ``n_trees``.
+    effect_k : float
+        ``k`` for those trees. A larger value pulls harder towards a constant effect.
     nu : float, optional
         Degrees of freedom of the prior ``sigma**2 ~ nu * lam / chi2(nu)``: 3 for normal errors
         and 10 for Dirichlet-process errors, which need more than 2.
@@ -67,6 +69,7 @@ class Prior:
         Set ``lam`` directly, in squared units of the model's scale.
     k_s : float
         The largest residual lies ``k_s`` prior scale units from zero for a component mean.
+        The paper's 10 holds the means so close to zero that separate modes blur into one.
     k0_residuals : bool
         Take that residual from a linear model. False takes the largest deviation from the mean.
     concentration : {"gamma", "grid"}
@@ -93,12 +96,13 @@ class Prior:
     sparsity_b: float = 1.0
     sparsity_scale: float | None = None
     sparsity: float | None = None
-    treatment_share: float | None = None
+    effect_trees: int | None = None
+    effect_k: float = 4.0
     nu: float | None = None
     q: float = 0.90
     sigma_hat: str | float | None = None
     lam: float | None = None
-    k_s: float = 10.0
+    k_s: float = 3.0
     k0_residuals: bool = True
     concentration: str = "gamma"
     concentration_shape: float = 2.0
@@ -116,6 +120,8 @@ class Prior:
         for name in ("learn_leaf_scale", "k0_residuals"):
             clean[name] = check_flag(f"Prior {name}", getattr(self, name))
         clean["grid_size"] = check_count("Prior grid_size", self.grid_size, 2, 100_000)
+        if self.effect_trees is not None:
+            clean["effect_trees"] = check_count("Prior effect_trees", self.effect_trees, 1, 10_000)
         check_choice("Prior concentration", self.concentration, ("gamma", "grid"))
         if isinstance(self.sigma_hat, str):
             check_choice("Prior sigma_hat", self.sigma_hat, SIGMA_HATS)

@@ -1,7 +1,7 @@
 """From encoded data to a posterior: standardise, calibrate, run the chains, restore the units."""
 
 from concurrent.futures import Executor
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tobitbart._data import Dataset
 from tobitbart._model.calibrate import Model, calibrate, location_and_scale
 from tobitbart._model.chains import Draws, Job, run_chains
 from tobitbart._model.posterior import ErrorMixture, Forests, Posterior
+from tobitbart._model.propensity import fit_propensity, with_score
 from tobitbart._model.scheme import choose_scheme
 from tobitbart._model.settings import Settings
 
@@ -24,7 +25,8 @@ def sample_posterior(
     executor: Executor | None,
     progress: bool | None,
 ) -> Posterior:
-    n_levels, treatment = data.encoding.n_levels, data.encoding.treatment
+    n_levels = data.encoding.n_levels
+    treatment = -1 if data.encoding.treatment is None else data.encoding.treatment.index
     check_memory(
         f"Keeping chains={settings.chains:,} times draws={settings.draws:,} forests of "
         f"n_trees={settings.n_trees:,}",
@@ -34,27 +36,25 @@ def sample_posterior(
     )
     center, scale = location_and_scale(data.lo, data.hi)
     lo, hi = (data.lo - center) / scale, (data.hi - center) / scale
-    model = calibrate(
-        settings,
-        data.x,
-        n_levels,
-        lo,
-        hi,
-        scale=scale,
-        treatment=-1 if treatment is None else treatment.index,
-    )
+    model = calibrate(settings, data.x, n_levels, lo, hi, scale=scale, treatment=treatment)
+    propensity = fit_propensity(data.x, n_levels, treatment)
     order = np.argsort(lo == hi, kind="stable")  # steps for censored rows can then stop early
     job = Job(
-        predictors=Predictors(data.x.take(order, axis=1), n_levels, settings.soft),
+        predictors=Predictors(
+            *with_score(data.x.take(order, axis=1), n_levels, propensity), settings.soft
+        ),
         lo=lo[order],
         hi=hi[order],
         model=model,
-        scheme=choose_scheme(settings.soft, len(lo)),
+        scheme=choose_scheme(settings.soft, len(lo), settings.n_trees),
         settings=settings,
     )
     chains = run_chains(job, seeds, threads=threads, executor=executor, progress=progress)
-    draws = {name: np.concatenate([chain.pop(name) for chain in chains]) for name in list(chains[0])}
-    forests = gather_forests(draws, settings.soft, n_levels, center, scale)
+    draws = {
+        name: np.concatenate([chain.pop(name) for chain in chains]) for name in list(chains[0])
+    }
+    forests = gather_forests(draws, model, settings.soft, n_levels)
+    forests = replace(forests, center=center, scale=scale, propensity=propensity)
     errors = _gather_errors(draws, model, len(lo), scale)
 
     scalars = draws["scalars"]
@@ -70,13 +70,19 @@ def sample_posterior(
     return Posterior(forests=forests, errors=errors, traces=traces)
 
 
-def gather_forests(
-    draws: Draws, soft: bool, n_levels: np.ndarray, center: float = 0.0, scale: float = 1.0
-) -> Forests:
+def gather_forests(draws: Draws, model: Model, soft: bool, n_levels: np.ndarray) -> Forests:
     arrays = {field.name: draws[field.name] for field in fields(Forests) if field.name in draws}
     count = len(draws["scalars"])
     arrays |= {name: arrays[name].reshape(count, -1) for name in ("n_splits", "bandwidth")}
-    return Forests(soft=soft, center=center, scale=scale, n_levels=n_levels, **arrays)
+    return Forests(
+        soft=soft,
+        center=0.0,
+        scale=1.0,
+        n_levels=n_levels,
+        treatment=model.treatment,
+        n_effect_trees=model.n_effect_trees,
+        **arrays,
+    )
 
 
 def _gather_errors(draws: Draws, model: Model, n: int, scale: float) -> ErrorMixture:

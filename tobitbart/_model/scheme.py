@@ -10,9 +10,9 @@ SOFT_MOVES = {
     "nudge": 2.0,
     "swap": 0.5,
     "mirror": 0.5,
-    "bandwidth": 1.5,
+    "bandwidth": 2.5,
 }
-HARD_MOVES = {"grow_or_prune": 5.0, "change": 3.0, "nudge": 2.0}
+HARD_MOVES = SOFT_MOVES | {"grow_or_prune": 3.0, "change": 2.0, "bandwidth": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,14 +28,27 @@ class Scheme:
     level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
 
 
-def choose_scheme(soft: bool, n_rows: int) -> Scheme:
+def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
+    """Small problems can afford more work for each draw, so time grows more slowly than rows."""
+    step = 0.15 if n_rows <= 2000 else 0.06  # more rows pin the cuts down more closely
     if soft:
-        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=4)
-    return Scheme(moves=HARD_MOVES, sweeps=4, level_rate=0.05)
+        sweeps, proposals = (2, 5) if n_rows <= 2000 else (1, 6 if n_rows <= 100_000 else 2)
+        return Scheme(moves=SOFT_MOVES, sweeps=sweeps, proposals=proposals, step=step)
+    sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)
+    proposals = 3 if n_rows <= 20_000 else 2 if n_rows <= 200_000 else 1
+    return Scheme(
+        moves=HARD_MOVES,
+        sweeps=sweeps,
+        proposals=proposals,
+        step=step,
+        split_rate=0.25,
+        level_rate=0.05,
+    )
 
 
-def default_trees(soft: bool) -> int:
-    return 25 if soft else 200
+def default_trees(soft: bool, n_rows: int) -> int:
+    """With few rows, 200 hard trees spend most of their splits on noise."""
+    return 25 if soft else 50 if n_rows <= 2000 else 200
 
 
 def default_burnin(soft: bool) -> int:

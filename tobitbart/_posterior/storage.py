@@ -113,10 +113,12 @@ def _check_settings(settings: Settings) -> None:
 def _check_forests(forests: Forests, settings: Settings) -> None:
     check_between("the forests' center", forests.center, -np.inf)
     check_between("the forests' scale", forests.scale)
+    check_count("treatment", forests.treatment, -1)
+    n_trees = settings.n_trees + check_count("n_effect_trees", forests.n_effect_trees, 0)
     forests.check()
     _require(
         forests.soft is settings.soft
-        and forests.n_splits.shape == (settings.chains * settings.draws, settings.n_trees),
+        and forests.n_splits.shape == (settings.chains * settings.draws, n_trees),
         "the trees do not match the settings",
     )
 

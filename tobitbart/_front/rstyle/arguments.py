@@ -184,7 +184,7 @@ def _prior(values: dict[str, Any], changed: dict[str, Any], wide: bool) -> Prior
     if "alpha_split_prior" in changed:
         entries.append(("alpha_split_prior", "sparsity", 1.0))
 
-    fields = {}
+    fields: dict[str, Any] = {"k_s": 10.0}  # R keeps the paper's value, and has no argument for it
     for name, field, value in entries:
         if value is not None:
             fields[field] = _leaf_k(value) if name == "node_prior" else value

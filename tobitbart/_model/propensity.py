@@ -1,0 +1,90 @@
+"""A score for how likely a row was to be treated, offered to the trees as one more predictor.
+
+Without it, shrinking the outcome's dependence on the confounders biases the effect (Hahn et al.
+2020). The score is a flat array of weights: one for an ordered variable, one a level for a
+factor, and last the intercept. It is empty when there is no score.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Encoded = NDArray[np.float32]
+Weights = NDArray[np.float64]
+
+_FALSE_ALARM = 0.2  # chance that some variable is taken for a confounder in a randomised trial
+_MOST_VARIABLES = 20
+
+
+def fit_propensity(x: Encoded, n_levels: NDArray[np.int32], treatment: int) -> Weights:
+    """Regress the treatment on the variables that predict it, and standardise the fit.
+
+    Using every variable would let the score memorise the treatment, and stand in for it.
+    """
+    if treatment < 0:
+        return np.zeros(0)
+    z = x[treatment] - x[treatment].mean(dtype=np.float64)
+    alone = [_fit_alone(values, levels, z) for values, levels in zip(x, n_levels, strict=True)]
+    chosen = [j for j, (p, _) in enumerate(alone) if p < _FALSE_ALARM / len(x) and j != treatment]
+    chosen = sorted(chosen, key=lambda j: alone[j][0])[:_MOST_VARIABLES]
+    if len(chosen) < 2:  # the trees can already split on one
+        return np.zeros(0)
+    terms = np.column_stack([_term(x[j], n_levels[j], alone[j][1]) for j in chosen])
+    coef = np.linalg.lstsq(terms - terms.mean(axis=0), z)[0]
+    score = terms @ coef
+    weights = np.zeros(count_weights(n_levels))
+    for j, value in zip(chosen, coef, strict=True):
+        _by_variable(weights, n_levels)[j][:] = value * alone[j][1]
+    weights[-1] = -score.mean()
+    return weights / score.std()
+
+
+def with_score(
+    x: Encoded, n_levels: NDArray[np.int32], weights: Weights
+) -> tuple[Encoded, NDArray[np.int32]]:
+    """The predictors and their numbers of levels, with the score last if there is one."""
+    if len(weights) == 0:
+        return x, n_levels
+    score, parts = np.full(x.shape[1], weights[-1]), _by_variable(weights, n_levels)
+    for j in confounders(n_levels, weights):
+        score += _term(x[j], n_levels[j], parts[j])
+    return np.vstack([x, special.ndtr(score)], dtype=np.float32), np.pad(n_levels, (0, 1))
+
+
+def confounders(n_levels: NDArray[np.int32], weights: Weights) -> list[int]:
+    """The variables that the score reads."""
+    return [j for j, part in enumerate(_by_variable(weights, n_levels)) if part.any()]
+
+
+def count_weights(n_levels: NDArray[np.int32]) -> int:
+    return int(np.maximum(n_levels, 1).sum()) + 1
+
+
+def _by_variable(weights: Weights, n_levels: NDArray[np.int32]) -> list[Weights]:
+    return np.split(weights, np.maximum(n_levels, 1).cumsum())[:-1]
+
+
+def _term(values: Encoded, levels: int, weights: Weights) -> Weights:
+    """One variable's part of the score. A missing value contributes nothing."""
+    part = weights[np.fmax(values, 0).astype(np.intp)] if levels else weights * _normal(values)
+    return np.where(np.isnan(values), 0.0, part)
+
+
+def _normal(ranks: Encoded) -> Weights:
+    """Normal scores, which are closer than ranks to most variables' own spacing."""
+    scores: Weights = special.ndtri(0.005 + 0.99 * ranks.astype(np.float64))
+    return scores
+
+
+def _fit_alone(values: Encoded, levels: int, z: Weights) -> tuple[float, Weights]:
+    """A score test's p-value, and the least-squares weights, for one variable."""
+    known = ~np.isnan(values)
+    if levels:
+        code = values[known].astype(np.intp)
+        size, total = np.bincount(code, minlength=levels), np.bincount(code, z[known], levels)
+    else:
+        centered = _normal(values[known])
+        centered -= centered.sum() / max(known.sum(), 1)
+        size, total = np.array([centered @ centered]), np.array([centered @ z[known]])
+    weights = total / np.maximum(size, 1e-12)
+    return float(special.chdtrc(max(levels - 1, 1), weights @ total / z.var())), weights
