@@ -76,7 +76,7 @@ def bartz_sweep(data: Any) -> float:
         from bartz.BART import gbart
 
         start = time.process_time()
-        fit = gbart(x.T, y, ntree=200, nskip=0, ndpost=sweeps, printevery=None, seed=1)
+        fit = gbart(x, y, ntree=200, nskip=0, ndpost=sweeps, printevery=None, seed=1)
         jax.block_until_ready(fit.sigma)
         return time.process_time() - start
 

@@ -224,7 +224,7 @@ cdef class SoftForest(Forest):
         for j in range(d):
             self.ridge.products_of(j, d, &self.products[side, j, 0])
             kept[j] = self.column[FIRST + j]
-        for j in range(d):
+        for _ in range(d):
             self.ridge.drop_first()
         for j in range(self.ridge.size):
             self.column[FIRST + j] = self.column[FIRST + d + j]

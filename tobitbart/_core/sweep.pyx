@@ -79,7 +79,8 @@ cdef class Chain:
         """The state row by row: f, and the component with its mean and sd."""
         component = np.array(self.errors.component)
         mean, sd = np.asarray(self.errors.mean), np.asarray(self.errors.sd)
-        return np.add(self.forest.fit, self.forest.offset), component, mean[component], sd[component]
+        f = np.add(self.forest.fit, self.forest.offset)
+        return f, component, mean[component], sd[component]
 
     cdef int iterate(self, int64_t iterations) except -1 nogil:
         while iterations > 0 and not self.forest.stop[0]:
