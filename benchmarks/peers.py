@@ -20,8 +20,9 @@ from tobitbart._model.scheme import choose_scheme
 def _per_sweep(run: Callable[[int], float], short: int, extra: int) -> float:
     if hasattr(os, "sched_setaffinity"):  # JAX has no dependable switch for its threads
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    run(short), run(short + extra)
-    return float(np.median([run(short + extra) - run(short) for _ in range(3)])) / extra
+    # The fastest of each, since a busy machine and a first call can only add time.
+    brief, long = np.min([(run(short), run(short + extra)) for _ in range(4)], axis=0)
+    return float(long - brief) / extra
 
 
 def _arrays(data: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -26,6 +26,7 @@ from tobitbart._posterior.diagnostics import ess, r_hat  # noqa: E402
 
 SIZES = (500, 5_000, 50_000)
 warnings.simplefilter("ignore", tb.ConvergenceWarning)
+warnings.simplefilter("ignore", tb.DataWarning)
 
 
 def friedman(n: int) -> Any:
@@ -44,14 +45,17 @@ def fit(data: Any, **options: Any) -> tb.TobitBARTResult:
     return tb.tbart(data.formula, data.train, seed=1, progress=False, **limits, **options)
 
 
+def convergence(sample: np.ndarray) -> str:
+    """Over rows: the median and the worst tenth of R-hat, and of the bulk effective sample size."""
+    draws = np.moveaxis(sample, 2, 0)
+    r_hats, sizes = np.quantile(r_hat(draws), [0.5, 0.9]), np.quantile(ess(draws), [0.5, 0.1])
+    return "R-hat {:.3f} / {:.3f}, ESS {:.0f} / {:.0f}".format(*r_hats, *sizes)
+
+
 def quality(result: tb.TobitBARTResult, data: Any) -> str:
-    draws = np.moveaxis(result.sample(data.test[:100], "latent"), 2, 0)
-    median, tail = np.quantile(r_hat(draws), [0.5, 0.9])
-    error = draws.mean(axis=(1, 2)) - data.test_truth.true_latent[:100]
-    return (
-        f"R-hat {median:.3f} / {tail:.3f}, ESS {np.median(ess(draws)):.0f}, "
-        f"RMSE {np.sqrt(np.mean(error**2)):.3f}"
-    )
+    draws = result.sample(data.test[:100], "latent")
+    error = draws.mean(axis=(0, 1)) - data.test_truth.true_latent[:100]
+    return f"{convergence(draws)}, RMSE {np.sqrt(np.mean(error**2)):.3f}"
 
 
 def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:

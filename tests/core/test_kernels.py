@@ -16,7 +16,7 @@ from tobitbart._model.sample import gather_forests
 from tobitbart._model.scheme import SOFT_MOVES, Scheme
 
 LENGTHS = [1, 7, 31, 33, 257, 1025, 2077]
-N_LEVELS = np.array([0, 0, 3, 257, 513, 65_000], np.int32)
+N_LEVELS = np.array([0, 0, 3, 257, 513, 1024, 1025, 65_000], np.int32)
 
 
 @pytest.fixture(params=["auto", "baseline"])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport hypot
+from libc.math cimport sqrt
 
 
 cdef bitgen_t* bit_generator(object generator) except NULL:
@@ -29,7 +29,7 @@ cdef double truncated_normal(bitgen_t* rng, double a, double b) noexcept nogil:
             x = normal(rng)
             if a <= x <= b:
                 return x
-    rate = 0.5 * a + 0.5 * hypot(a, 2)
+    rate = 0.5 * a + 0.5 * (sqrt(a * a + 4) if a < 1e100 else a)
     while True:
         x = exponential(rng) / rate
         # rate - a equals 1 / rate, which does not cancel far out.

@@ -44,12 +44,14 @@ cdef class HardForest(Forest):
         first.label, second.label = &self.labels[0, 0], &self.labels[1, 0]
         self.router.find_leaves(tree, current.label)
         self.add_to_residual(tree, current, 1)
+        self.sum_leaves(current, 0, tree.n_splits + 1)
         self.score(tree, current)
         for _ in range(self.proposals):
             ratio = self.moves.propose(tree, self.trial)
             if ratio == 0:
                 continue
             self.router.find_leaves(self.trial, trial.label)
+            self.sum_trial(trial, self.trial.n_splits + 1, current, tree.n_splits + 1)
             self.score(self.trial, trial)
             ratio = 0.5 * log(ratio * ratio * current.shrinkage / trial.shrinkage)
             if accept(self.rng, ratio + trial.explained - current.explained):
@@ -63,12 +65,31 @@ cdef class HardForest(Forest):
             &self.residual[0], rows.label, tree.leaf, tree.n_splits + 1, sign, self.n_padded
         )
 
+    cdef inline void sum_leaves(self, Partition* rows, int first, int end) noexcept nogil:
+        self.kernels.leaf_sums(
+            rows.label, &self.weight[0], &self.residual[0], first, end, rows.sums, self.n_padded
+        )
+
+    cdef inline void sum_trial(
+        self, Partition* trial, int leaves, const Partition* current, int current_leaves
+    ) noexcept nogil:
+        """Leaf 0 holds what the others leave, unless that is too little to survive rounding."""
+        cdef int leaf
+        cdef double weight = 0, total = 0
+        for leaf in range(current_leaves):
+            weight, total = weight + current.sums[2 * leaf], total + current.sums[2 * leaf + 1]
+        cdef double least = 0.01 * weight
+        if leaves > 1:
+            self.sum_leaves(trial, 1, leaves)
+        for leaf in range(1, leaves):
+            weight, total = weight - trial.sums[2 * leaf], total - trial.sums[2 * leaf + 1]
+        trial.sums[0], trial.sums[1] = weight, total
+        if weight < least:
+            self.sum_leaves(trial, 0, 1)
+
     cdef inline void score(self, Tree* tree, Partition* rows) noexcept nogil:
         cdef int leaf, leaves = tree.n_splits + 1
         cdef double gain, variance = self.leaf_scale * self.leaf_scale
-        self.kernels.leaf_sums(
-            rows.label, &self.weight[0], &self.residual[0], leaves, rows.sums, self.n_padded
-        )
         rows.explained, rows.shrinkage = 0, 1
         for leaf in range(leaves):
             gain = 1 + variance * rows.sums[2 * leaf]

@@ -10,7 +10,7 @@ cdef double SQRT_HALF = 0.7071067811865476
 
 cdef inline double log_upper_tail(double a) noexcept nogil:
     cdef double u
-    if a < 0:
+    if a < -2:
         return log1p(-0.5 * erfc(-a * SQRT_HALF))
     if a < 35:
         return log(0.5 * erfc(a * SQRT_HALF))

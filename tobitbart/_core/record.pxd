@@ -27,6 +27,5 @@ cdef struct Buffer:
 cdef class Record:
     cdef Buffer buffers[<int>N_FIELDS]
 
-    cdef int write(self, Field field, const void* source, size_t size) except -1 nogil
     cdef int write_forest(self, Forest forest, double constant) except -1 nogil
     cdef int write_draw(self, Forest forest, Errors errors, Treatment treatment) except -1 nogil

@@ -8,7 +8,7 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from tobitbart._core.draws cimport uniform
-from tobitbart._core.tree cimport MAX_LEAVES, Split, Tree, subset_of, words_for
+from tobitbart._core.tree cimport Split, Tree, subset_of, words_for
 
 # In the order of Field.
 DTYPES = {
@@ -28,6 +28,24 @@ DTYPES = {
 }
 
 
+cdef int enlarge(Buffer* buffer, size_t capacity) except -1 nogil:
+    cdef void* larger = realloc(buffer.data, capacity)
+    if larger == NULL:
+        with gil:
+            raise MemoryError("No memory left for the draws; use fewer draws or trees.")
+    buffer.data, buffer.capacity = <char*>larger, capacity
+    return 0
+
+
+cdef inline int write(Buffer* buffers, Field field, const void* data, size_t size) except -1 nogil:
+    cdef Buffer* buffer = buffers + <int>field
+    if buffer.size + size > buffer.capacity:
+        enlarge(buffer, 2 * (buffer.size + size))
+    memcpy(buffer.data + buffer.size, data, size)
+    buffer.size += size
+    return 0
+
+
 @cython.final
 cdef class Record:
     def __dealloc__(self):
@@ -45,35 +63,23 @@ cdef class Record:
             buffer.size = 0
         return arrays
 
-    cdef int write(self, Field field, const void* source, size_t size) except -1 nogil:
-        cdef Buffer* buffer = &self.buffers[<int>field]
-        cdef void* larger
-        if buffer.size + size > buffer.capacity:
-            larger = realloc(buffer.data, 2 * (buffer.size + size))
-            if larger == NULL:
-                with gil:
-                    raise MemoryError("No memory left for the draws; use fewer draws or trees.")
-            buffer.data, buffer.capacity = <char*>larger, 2 * (buffer.size + size)
-        memcpy(buffer.data + buffer.size, source, size)
-        buffer.size += size
-        return 0
-
     cdef int write_forest(self, Forest forest, double constant) except -1 nogil:
         """The constant is folded into the first tree's leaves."""
+        cdef Buffer* out = self.buffers
         cdef Tree* tree
         cdef Split* split
         cdef int t, j, levels
         cdef uint8_t byte
-        cdef float leaves[MAX_LEAVES]
+        cdef float leaf
         for t in range(forest.n_trees):
             tree = &forest.trees[t]
             byte = tree.n_splits
-            self.write(N_SPLITS, &byte, 1)
+            write(out, N_SPLITS, &byte, 1)
             for j in range(tree.n_splits + 1):
-                leaves[j] = tree.leaf[j] + (constant if t == 0 else 0)
-            self.write(LEAVES, leaves, (tree.n_splits + 1) * sizeof(float))
+                leaf = tree.leaf[j] + (constant if t == 0 else 0)
+                write(out, LEAVES, &leaf, sizeof(float))
             if forest.router.soft:
-                self.write(BANDWIDTH, &tree.bandwidth, sizeof(float))
+                write(out, BANDWIDTH, &tree.bandwidth, sizeof(float))
             for j in range(tree.n_splits):
                 split = &tree.split[j]
                 levels = forest.router.n_levels[split.variable]
@@ -82,15 +88,16 @@ cdef class Record:
                     # Training never met a missing value here. Sending one right as often as
                     # the training rows go right averages the prediction over this variable.
                     byte = uniform(forest.rng) >= (0.5 if levels else split.cut)
-                self.write(MISSING_RIGHT, &byte, 1)
-                self.write(PARENT, &split.parent, 1)
-                self.write(VARIABLE, &split.variable, sizeof(int))
-                self.write(CUT, &split.cut, sizeof(float))
+                write(out, MISSING_RIGHT, &byte, 1)
+                write(out, PARENT, &split.parent, 1)
+                write(out, VARIABLE, &split.variable, sizeof(int))
+                write(out, CUT, &split.cut, sizeof(float))
                 if levels:
-                    self.write(SUBSETS, subset_of(tree, j), words_for(levels) * sizeof(uint32_t))
+                    write(out, SUBSETS, subset_of(tree, j), words_for(levels) * sizeof(uint32_t))
         return 0
 
     cdef int write_draw(self, Forest forest, Errors errors, Treatment treatment) except -1 nogil:
+        cdef Buffer* out = self.buffers
         cdef double values[5]
         cdef int c
         self.write_forest(forest, 0)
@@ -98,8 +105,8 @@ cdef class Record:
             self.write_forest(treatment.forest, treatment.constant)
         for c in range(errors.n_components):
             values[0], values[1], values[2] = errors.count[c], errors.mean[c], errors.sd[c]
-            self.write(COMPONENTS, values, 3 * sizeof(double))
+            write(out, COMPONENTS, values, 3 * sizeof(double))
         values[0], values[1] = forest.leaf_scale, forest.moves.sparsity.concentration
         values[2], values[3] = errors.n_components, errors.concentration
         values[4] = errors.log_likelihood()
-        return self.write(SCALARS, values, 5 * sizeof(double))
+        return write(out, SCALARS, values, 5 * sizeof(double))

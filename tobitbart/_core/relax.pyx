@@ -50,6 +50,8 @@ cdef class Relaxation:
         subtract(forest, column, size, coefficient, error, padded)
 
         for _ in range(1 + choose(forest.rng, 2 * self.steps)):
+            if forest.stop[0]:
+                return
             for i in range(padded):  # a latent outcome stays put if its mirror image is outside
                 jump = -2 * error[i]
                 jump = jump if (jump > below[i]) & (jump < above[i]) else 0

@@ -30,8 +30,8 @@ typedef struct {
                   int child, ptrdiff_t n);
     void (*route_levels)(uint8_t *label, const float *code, const uint32_t *subset, int words,
                          int missing_right, int parent, int child, ptrdiff_t n);
-    /* out[2 l] = sum of w over leaf l, and out[2 l + 1] = sum of w r. */
-    void (*leaf_sums)(const uint8_t *label, const float *w, const float *r, int leaves,
+    /* out[2 l] = sum of w over leaf l, and out[2 l + 1] = sum of w r, for first <= l < leaves. */
+    void (*leaf_sums)(const uint8_t *label, const float *w, const float *r, int first, int leaves,
                       double *out, ptrdiff_t n);
     /* y += sign * value[label]; `value` has at least 8 entries. */
     void (*add_leaves)(float *y, const uint8_t *label, const float *value, int leaves, float sign,
@@ -74,9 +74,9 @@ static void route_levels_base(uint8_t *label, const float *code, const uint32_t 
     }
 }
 
-static void leaf_sums_base(const uint8_t *label, const float *w, const float *r, int leaves,
-                           double *out, ptrdiff_t n) {
-    for (int l = 0; l < leaves; l++) {
+static void leaf_sums_base(const uint8_t *label, const float *w, const float *r, int first,
+                           int leaves, double *out, ptrdiff_t n) {
+    for (int l = first; l < leaves; l++) {
         out[2 * l] = out[2 * l + 1] = 0;
         for (ptrdiff_t start = 0; start < n; start += CHUNK) {
             float mass[16] = {0}, sum[16] = {0};

@@ -8,7 +8,7 @@ cdef extern from "rows.h" nogil:
             uint8_t*, const float*, const uint32_t*, int, int, int, int, Py_ssize_t
         ) noexcept nogil
         void (*leaf_sums)(
-            const uint8_t*, const float*, const float*, int, double*, Py_ssize_t
+            const uint8_t*, const float*, const float*, int, int, double*, Py_ssize_t
         ) noexcept nogil
         void (*add_leaves)(
             float*, const uint8_t*, const float*, int, float, Py_ssize_t

@@ -46,7 +46,7 @@ def aligned_zeros(shape, dtype):
 def leaf_sums(const uint8_t[::1] label, const float[::1] w, const float[::1] r, int leaves):
     """The kernel alone, on padded arrays. The others are reached through ``Router``."""
     cdef double[:, ::1] out = np.empty((leaves, 2))
-    active.leaf_sums(&label[0], &w[0], &r[0], leaves, &out[0, 0], len(label))
+    active.leaf_sums(&label[0], &w[0], &r[0], 0, leaves, &out[0, 0], len(label))
     return np.asarray(out)
 
 

@@ -67,50 +67,76 @@ AVX2 FORCE_INLINE __m256 levels_right(const Subset *s, const float *code) {
                             missing);
 }
 
+/* Looks up 32 rows at a time, in one 16-byte table for every 128 levels. */
 AVX2 static void route_levels_avx2(uint8_t *label, const float *code, const uint32_t *subset,
                                    int words, int missing_right, int parent, int child,
                                    ptrdiff_t n) {
-    const Subset s = load_subset(subset, words, missing_right);
-    const __m256i in_order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    uint32_t tables[32] = {0};
+    if (words > 32) {
+        route_levels_base(label, code, subset, words, missing_right, parent, child, n);
+        return;
+    }
+    memcpy(tables, subset, (size_t)words * sizeof(uint32_t));
+    const __m256i in_order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7), seven = _mm256_set1_epi16(7);
+    const __m256i powers = _mm256_set1_epi64x((long long)0x8040201008040201ULL);
     for (ptrdiff_t i = 0; i < n; i += 32) {
-        __m256i m[4], old = _mm256_loadu_si256((__m256i *)(label + i));
-        for (int k = 0; k < 4; k++) m[k] = _mm256_castps_si256(levels_right(&s, code + i + 8 * k));
-        __m256i right = _mm256_permutevar8x32_epi32(
-            _mm256_packs_epi16(_mm256_packs_epi32(m[0], m[1]), _mm256_packs_epi32(m[2], m[3])),
-            in_order);
-        right = _mm256_and_si256(right, _mm256_cmpeq_epi8(old, _mm256_set1_epi8((char)parent)));
+        __m256i level[2], old = _mm256_loadu_si256((__m256i *)(label + i));
+        for (int k = 0; k < 2; k++) /* NaN saturates to the most negative value */
+            level[k] = _mm256_packs_epi32(_mm256_cvttps_epi32(_mm256_loadu_ps(code + i + 16 * k)),
+                                          _mm256_cvttps_epi32(_mm256_loadu_ps(code + i + 16 * k + 8)));
+        __m256i byte = _mm256_packs_epi16(_mm256_srai_epi16(level[0], 3), _mm256_srai_epi16(level[1], 3));
+        __m256i bit = _mm256_shuffle_epi8(powers, _mm256_packs_epi16(_mm256_and_si256(level[0], seven),
+                                                                     _mm256_and_si256(level[1], seven)));
+        __m256i found = _mm256_and_si256(_mm256_cmpgt_epi8(_mm256_setzero_si256(), byte),
+                                         _mm256_set1_epi8((char)-missing_right));
+        for (int w = 0; w < words; w += 4) {
+            /* Adding 0x70 sets the top bit of an index past this table, which then reads as 0. */
+            __m256i table = _mm256_broadcastsi128_si256(_mm_loadu_si128((__m128i *)(tables + w)));
+            __m256i index = _mm256_adds_epu8(byte, _mm256_set1_epi8(0x70));
+            found = _mm256_or_si256(found, _mm256_shuffle_epi8(table, index));
+            byte = _mm256_sub_epi8(byte, _mm256_set1_epi8(16));
+        }
+        __m256i right = _mm256_cmpeq_epi8(_mm256_and_si256(found, bit), bit);
+        right = _mm256_and_si256(_mm256_permutevar8x32_epi32(right, in_order),
+                                 _mm256_cmpeq_epi8(old, _mm256_set1_epi8((char)parent)));
         _mm256_storeu_si256((__m256i *)(label + i),
                             _mm256_blendv_epi8(old, _mm256_set1_epi8((char)child), right));
     }
 }
 
-/* `count` is a constant at each call, so the accumulators stay in registers. */
+/* `count` is a constant at each call, so the accumulators stay in registers. With few leaves
+ * there is room for two sets, and then no add has to wait for the one before. */
 AVX2 FORCE_INLINE void sum_leaves(const uint8_t *label, const float *w, const float *r, int first,
                                   int count, double *out, ptrdiff_t n) {
+    const int sets = count <= 2 ? 2 : 1;
     __m256 mass[4], sum[4];
     double totals[8];
     for (int l = 0; l < 4; l++) mass[l] = sum[l] = _mm256_setzero_ps();
-    for (ptrdiff_t i = 0; i < n; i += 8) {
-        __m256i leaf = load_labels(label + i);
-        __m256 weight = _mm256_loadu_ps(w + i), value = _mm256_loadu_ps(r + i);
-        for (int l = 0; l < count; l++) {
-            __m256i here = _mm256_cmpeq_epi32(leaf, _mm256_set1_epi32(first + l));
-            __m256 inside = _mm256_and_ps(weight, _mm256_castsi256_ps(here));
-            mass[l] = _mm256_add_ps(mass[l], inside);
-            sum[l] = _mm256_fmadd_ps(inside, value, sum[l]);
+    for (ptrdiff_t i = 0; i < n; i += 16)
+        for (int half = 0; half < 2; half++) {
+            __m256i leaf = load_labels(label + i + 8 * half);
+            __m256 weight = _mm256_loadu_ps(w + i + 8 * half), value = _mm256_loadu_ps(r + i + 8 * half);
+            for (int l = 0; l < count; l++) {
+                __m256i here = _mm256_cmpeq_epi32(leaf, _mm256_set1_epi32(first + l));
+                __m256 inside = _mm256_and_ps(weight, _mm256_castsi256_ps(here));
+                int k = l + 2 * (half % sets);
+                mass[k] = _mm256_add_ps(mass[k], inside);
+                sum[k] = _mm256_fmadd_ps(inside, value, sum[k]);
+            }
         }
-    }
+    for (int l = 0; l < 2 && sets == 2; l++)
+        mass[l] = _mm256_add_ps(mass[l], mass[l + 2]), sum[l] = _mm256_add_ps(sum[l], sum[l + 2]);
     _mm256_storeu_pd(totals, sum4(mass[0], sum[0], mass[1], sum[1]));
     if (count > 2) _mm256_storeu_pd(totals + 4, sum4(mass[2], sum[2], mass[3], sum[3]));
     for (int k = 0; k < 2 * count; k++) out[2 * first + k] += totals[k];
 }
 
-AVX2 static void leaf_sums_avx2(const uint8_t *label, const float *w, const float *r, int leaves,
-                                double *out, ptrdiff_t n) {
-    memset(out, 0, 2 * (size_t)leaves * sizeof(double));
+AVX2 static void leaf_sums_avx2(const uint8_t *label, const float *w, const float *r, int first,
+                                int leaves, double *out, ptrdiff_t n) {
+    for (int l = first; l < leaves; l++) _mm_storeu_pd(out + 2 * l, _mm_setzero_pd());
     for (ptrdiff_t i = 0; i < n; i += CHUNK) {
         ptrdiff_t m = n - i < CHUNK ? n - i : CHUNK;
-        for (int l = 0; l < leaves; l += 4) switch (leaves - l) {
+        for (int l = first; l < leaves; l += 4) switch (leaves - l) {
             case 1: sum_leaves(label + i, w + i, r + i, l, 1, out, m); break;
             case 2: sum_leaves(label + i, w + i, r + i, l, 2, out, m); break;
             case 3: sum_leaves(label + i, w + i, r + i, l, 3, out, m); break;

@@ -42,7 +42,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
         proposals=proposals,
         step=step,
         split_rate=0.25,
-        level_rate=0.05,
+        level_rate=0.03,
     )
 
 
