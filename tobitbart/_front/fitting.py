@@ -69,7 +69,7 @@ def tbart(
     errors : {"normal", "dp"}
         Normal errors, or a Dirichlet process mixture of normals.
     treatment : str, optional
-        A predictor with two values. It enables ``cate`` and ``ate``.
+        A predictor with two values. It gets its own term, and enables ``cate`` and ``ate``.
     n_trees : int, optional
         By default 25 soft trees; or 50 hard ones up to 2,000 rows, and 200 beyond.
     burnin : int, optional

@@ -313,7 +313,8 @@ class TobitBARTResult:
         -------
         DataFrame
             ``split_share``, the variable's share of all splits, and ``prob_used``, the posterior
-            probability that some tree splits on it. A factor is one variable.
+            probability that some tree splits on it. A factor is one variable. A treatment is
+            always used: each of its effect trees counts as one split on it.
 
         Examples
         --------
