@@ -71,6 +71,16 @@ def test_a_stray_chain_is_named(settings, rows, culprit):
     assert re.search(r"burnin=600, draws=1000, thin=\d+", result.message)
 
 
+def test_long_chains_that_disagree_about_sigma_point_to_outliers(settings):
+    normal, draws = replace(settings, errors="normal"), autoregressive(0.5)
+    draws[2:, 0] += 2
+    assert "extreme values" not in judge(draws, normal).message
+    draws[0, 0] += 3
+    assert "extreme values" in judge(draws, normal).message
+    assert "extreme values" not in judge(draws[..., :100], normal).message
+    assert "extreme values" not in judge(draws, replace(settings, errors="dp")).message
+
+
 def test_slow_mixing_fails_even_when_chains_agree(settings):
     result = judge(autoregressive(0.965), settings)
     assert not result.converged
