@@ -6,12 +6,13 @@ python benchmarks/speed.py sweep default    # chosen parts
 
 import argparse
 import os
-import resource
+import re
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -115,12 +116,16 @@ def factor() -> None:
 
 
 def threads() -> None:
-    """Wall-clock time on one thread over that on two."""
+    """Wall-clock time on one thread over that on two: medians of five alternating runs."""
     small, new = friedman(500), friedman(10_000).test
-    fits = [timed(fit, small, n_jobs=n_jobs) for n_jobs in (1, 2)]
-    predictions = [timed(result.predict, new)[1] for result, _, _ in fits]
-    print(f"fit, n = 500: {fits[0][1]:.2f} s, {fits[1][1]:.2f} s ({fits[0][1] / fits[1][1]:.2f}x)")
-    one, two = (len(new) / seconds for seconds in predictions)
+
+    def seconds(n_jobs: int) -> tuple[float, float]:
+        result, wall, _ = timed(fit, small, n_jobs=n_jobs)
+        return wall, timed(result.predict, new)[1]
+
+    fits, predictions = np.median([[seconds(1), seconds(2)] for _ in range(5)], axis=0).T
+    print(f"fit, n = 500: {fits[0]:.2f} s, {fits[1]:.2f} s ({fits[0] / fits[1]:.2f}x)")
+    one, two = len(new) / predictions
     print(f"predict, 4,000 draws: {one:,.0f} and {two:,.0f} rows a second ({two / one:.2f}x)")
 
 
@@ -128,7 +133,8 @@ def fit_and_predict(n: int, soft: bool, n_predicted: int) -> float:
     data = friedman(n)
     result, wall, cpu = timed(fit, data, soft=soft, sparse=soft)
     seconds = timed(result.predict, data.test[:n_predicted])[1]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # KiB on Linux
+    # getrusage would report the parent's peak, which a child inherits.
+    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
     print(
         f"n = {n:>9,}: fit {wall:.1f} s, CPU {cpu:.1f} s, {quality(result, data)}; predict "
         f"{n_predicted / seconds:,.0f} rows a second; peak {peak:,.0f} MiB with the data",
