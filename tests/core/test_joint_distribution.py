@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from support_sampler import SMALL_MODEL, batch_error, make_chain, share_right, worst_z
 
+from tobitbart._model.propensity import with_score
 from tobitbart._model.sample import gather_forests
 from tobitbart._model.scheme import HARD_MOVES, SOFT_MOVES, Scheme
 
@@ -24,6 +25,9 @@ X = np.array(
     np.float32,
 )
 N_LEVELS = np.array([0, 0, 40, 0], np.int32)
+PROPENSITY = np.r_[-0.1, 0.2, np.zeros(41), 0.6]
+X, LEVELS_AND_SCORE = with_score(X, N_LEVELS, PROPENSITY)
+SPLIT_VARIABLES = 0, 1, 2, 4
 N = X.shape[1]
 BELOW = np.array([-0.2, 0.3, -np.inf, -np.inf, -0.5, -np.inf])
 ABOVE = np.array([np.inf, np.inf, 0.1, np.inf, 0.6, np.inf])
@@ -40,6 +44,7 @@ OPTIONS = {
     "n_effect_trees": 2,
     "effect_leaf_scale": 0.25,
     "effect_sd": 0.5,
+    "has_score": True,
 }
 MODEL = replace(SMALL_MODEL, **OPTIONS)
 ALL_TREES = MODEL.n_trees + MODEL.n_effect_trees
@@ -55,7 +60,7 @@ def prior_tree(rng, probabilities, bandwidth):
             if rng.random() >= MODEL.base * (1 + depth) ** -MODEL.power:
                 leaves.append(weight)
                 continue
-            variable = int(np.searchsorted(probabilities, rng.random()))
+            variable = SPLIT_VARIABLES[np.searchsorted(probabilities, rng.random())]
             x, cut, missing_right = X[variable], rng.random(), rng.random() < 0.5
             if variable == 1 and rng.random() < 0.2:
                 cut, missing_right = 1e6, True
@@ -71,10 +76,10 @@ def prior_tree(rng, probabilities, bandwidth):
 
 
 def rule_summary(draw, variable, cut, missing_right, n_draws):
-    kinds = [variable == v for v in range(4)]
+    kinds = [variable == v for v in range(5)]
     kinds += [cut < 0.3, cut > 1, missing_right * np.isin(variable, [1, 2])]
     counts = np.column_stack([np.bincount(draw, kind, n_draws) for kind in kinds])
-    return np.column_stack([counts, counts[:, :4].sum(axis=1), counts[:, :3].max(axis=1)])
+    return np.column_stack([counts, counts[:, :5].sum(axis=1), counts[:, :5].max(axis=1)])
 
 
 @cache
@@ -85,13 +90,14 @@ def prior_forests(soft):
     scale = MODEL.leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
     effect_scale = MODEL.effect_leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
     bandwidth = rng.exponential(MODEL.bandwidth, (PRIOR_DRAWS, ALL_TREES))
-    f = rng.normal(0, MODEL.effect_sd, (PRIOR_DRAWS, 1)) * (X[3] - 0.5)
+    contrast = X[3] - (X[4] if soft else np.round(X[4] * 254) / 254)
+    f = rng.normal(0, MODEL.effect_sd, (PRIOR_DRAWS, 1)) * contrast
     rules, first_leaf = [], np.zeros(PRIOR_DRAWS)
     for d in range(PRIOR_DRAWS):
-        shares = rng.dirichlet(np.full(3, sparsity[d] / 3))
+        shares = rng.dirichlet(np.full(4, sparsity[d] / 4))
         for t, width in enumerate(bandwidth[d]):
             weights, splits = prior_tree(rng, shares.cumsum(), width if soft else None)
-            factor = scale[d] if t < MODEL.n_trees else effect_scale[d] * (X[3] - 0.5)
+            factor = scale[d] if t < MODEL.n_trees else effect_scale[d] * contrast
             leaves = rng.normal(size=len(weights))
             f[d] += factor * (leaves @ weights)
             first_leaf[d] += (t == 0) * scale[d] * leaves[0]
@@ -141,7 +147,13 @@ def censor(latent):
 def chain_statistics(soft, dp, scheme, noise=1.0):
     rng = np.random.default_rng(3)
     chain = make_chain(
-        X, *censor(np.zeros(N)), soft=soft, scheme=scheme, n_levels=N_LEVELS, dp=dp, **OPTIONS
+        X,
+        *censor(np.zeros(N)),
+        soft=soft,
+        scheme=scheme,
+        n_levels=LEVELS_AND_SCORE,
+        dp=dp,
+        **OPTIONS,
     )
     f, _, mean, sd = chain.rows()
     records, states = [], []
@@ -156,10 +168,11 @@ def chain_statistics(soft, dp, scheme, noise=1.0):
         for name, array in records[0].items()
     }
     forests, scalars = gather_forests(draws, MODEL, soft, N_LEVELS), draws["scalars"]
+    forests = replace(forests, propensity=PROPENSITY)
     f, mean, sd, latent = np.array(states).transpose(1, 0, 2)
     forests.check()
     size = 1 + np.abs(f).max(axis=1, keepdims=True)
-    assert np.quantile(np.abs(forests.evaluate(X) - f) / size, 0.999) < 1e-4
+    assert np.quantile(np.abs(forests.evaluate(X[:-1]) - f) / size, 0.999) < 1e-4
 
     splits = forests.n_splits.sum(axis=1, dtype=int)
     draw = np.repeat(np.arange(STEPS), splits)

@@ -23,6 +23,7 @@ def test_the_score_follows_the_true_propensity():
     assert confounders(N_LEVELS, weights) == [1, 2, 3]
     assert n_levels.tolist() == [*N_LEVELS, 0]
     assert stats.spearmanr(extended[-1], index).statistic > 0.97
+    assert np.abs(extended[-1] - special.expit(index)).mean() < 0.04
     assert_array_equal(with_score(x[:, 25:26], N_LEVELS, weights)[0], extended[:, 25:26])
 
 

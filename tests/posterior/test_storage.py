@@ -266,10 +266,10 @@ def test_version_1_files_load_for_good():
         "lod": [0.5, 0.5, 0.9],
     }
     np.testing.assert_allclose(
-        fit.predict(new, type="latent")["mean"], [-0.283203, 0.615413, 0.158625], atol=1e-5
+        fit.predict(new, type="latent")["mean"], [-0.715224, 0.593031, 0.302152], atol=1e-5
     )
     np.testing.assert_allclose(
-        fit.predict(new, type="prob_below")["mean"], [0.131234, 0.000335, 0.394093], atol=1e-5
+        fit.predict(new, type="prob_below")["mean"], [0.544907, 0.003253, 0.491655], atol=1e-5
     )
-    np.testing.assert_allclose(fit.impute()["mean"].iloc[:2], [-1.073175, 1.566487], atol=1e-5)
+    np.testing.assert_allclose(fit.impute()["mean"].iloc[:2], [-1.127855, 1.59144], atol=1e-5)
     assert fit.predict().index[:2].tolist() == ["well 0", "well 1"]

@@ -30,7 +30,9 @@ def evaluate(forests, x, n_levels):
     cdef double center = forests.center, scale = forests.scale
     # Two sums: the main trees, and the effect trees that the treatment's contrast multiplies.
     cdef float[:, ::1] total = aligned_zeros((2, router.n_padded), np.float32)
-    cdef const float[::1] contrast = predictors.contrast(max(forests.treatment, 0))
+    cdef const float[::1] contrast = predictors.contrast(
+        max(forests.treatment, 0), len(forests.propensity) > 0
+    )
     cdef Py_ssize_t n_main = n_splits.shape[1] - forests.n_effect_trees
     cdef Py_ssize_t d, t, i, at_split = 0, at_leaf = 0, at_word = 0
     cdef int j, words

@@ -49,7 +49,8 @@ cdef class Chain:
         self.forest = kind(model, *shared)
         if model.treatment >= 0:
             effect = kind(model.effect_forest(), *shared)
-            self.treatment = Treatment(model, scheme, effect, predictors.contrast(model.treatment))
+            contrast = predictors.contrast(model.treatment, model.has_score)
+            self.treatment = Treatment(model, scheme, effect, contrast)
         self.errors = (DirichletErrors if model.dp else Errors)(
             model, scheme, self.forest, generator
         )

@@ -1,4 +1,4 @@
-"""A treatment's own term: (z - 1/2) times a constant plus a small forest (Hahn et al. 2020).
+"""A treatment's own term: its centred value times a constant plus a small forest.
 
 The constant is hardly shrunk, and the forest has its own leaf scale, so the data decide how much
 the effect varies without the sparsity prior having a say in whether there is one.

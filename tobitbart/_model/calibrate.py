@@ -36,6 +36,7 @@ class Model:
     n_effect_trees: int = 0
     effect_leaf_scale: float = 1.0
     effect_sd: float = 1.0
+    has_score: bool = False  # the last variable is a propensity score
     nu: float
     lam: float
     dp: bool = False

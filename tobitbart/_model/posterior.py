@@ -49,7 +49,8 @@ class Forests:
     missing_right: NDArray[np.uint8]  # (split,)
     subsets: NDArray[np.uint32]  # ceil(levels / 32) words per factor split; set bits go right
     leaves: NDArray[np.float32]  # n_splits + 1 values per tree
-    # With a treatment, each draw ends in trees whose sum is multiplied by (its value - 1/2).
+    # With a treatment, each draw ends in trees whose sum is multiplied by its value less the
+    # propensity score, or less 1/2 if there is none.
     treatment: int = -1
     n_effect_trees: int = 0
     # Weights of the propensity score, which is then the variable after the user's last.

@@ -1,8 +1,8 @@
-"""A score for how likely a row was to be treated, offered to the trees as one more predictor.
+"""How likely a row was to be treated. It centres the treatment, and trees may split on it.
 
-Without it, shrinking the outcome's dependence on the confounders biases the effect (Hahn et al.
-2020). The score is a flat array of weights: one for an ordered variable, one a level for a
-factor, and last the intercept. It is empty when there is no score.
+Without it, shrinking the outcome's dependence on the confounders biases the effect. The score is
+a linear probability model, held as a flat array of weights: one for an ordered variable, one a
+level for a factor, and last the intercept. It is empty when there is no score.
 """
 
 import numpy as np
@@ -14,29 +14,30 @@ Weights = NDArray[np.float64]
 
 _FALSE_ALARM = 0.2  # chance that some variable is taken for a confounder in a randomised trial
 _MOST_VARIABLES = 20
+_MARGIN = 0.02  # the sampler divides by the treatment less the score
 
 
 def fit_propensity(x: Encoded, n_levels: NDArray[np.int32], treatment: int) -> Weights:
-    """Regress the treatment on the variables that predict it, and standardise the fit.
+    """Regress the treatment on the variables that predict it.
 
     Using every variable would let the score memorise the treatment, and stand in for it.
     """
     if treatment < 0:
         return np.zeros(0)
-    z = x[treatment] - x[treatment].mean(dtype=np.float64)
+    share = x[treatment].mean(dtype=np.float64)
+    z = x[treatment] - share
     alone = [_fit_alone(values, levels, z) for values, levels in zip(x, n_levels, strict=True)]
     chosen = [j for j, (p, _) in enumerate(alone) if p < _FALSE_ALARM / len(x) and j != treatment]
     chosen = sorted(chosen, key=lambda j: alone[j][0])[:_MOST_VARIABLES]
-    if len(chosen) < 2:  # the trees can already split on one
+    if not chosen:
         return np.zeros(0)
     terms = np.column_stack([_term(x[j], n_levels[j], alone[j][1]) for j in chosen])
     coef = np.linalg.lstsq(terms - terms.mean(axis=0), z)[0]
-    score = terms @ coef
     weights = np.zeros(count_weights(n_levels))
     for j, value in zip(chosen, coef, strict=True):
         _by_variable(weights, n_levels)[j][:] = value * alone[j][1]
-    weights[-1] = -score.mean()
-    return weights / score.std()
+    weights[-1] = share - terms.mean(axis=0) @ coef
+    return weights
 
 
 def with_score(
@@ -48,7 +49,8 @@ def with_score(
     score, parts = np.full(x.shape[1], weights[-1]), _by_variable(weights, n_levels)
     for j in confounders(n_levels, weights):
         score += _term(x[j], n_levels[j], parts[j])
-    return np.vstack([x, special.ndtr(score)], dtype=np.float32), np.pad(n_levels, (0, 1))
+    score = score.clip(_MARGIN, 1 - _MARGIN)
+    return np.vstack([x, score], dtype=np.float32), np.pad(n_levels, (0, 1))
 
 
 def confounders(n_levels: NDArray[np.int32], weights: Weights) -> list[int]:

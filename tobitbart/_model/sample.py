@@ -38,6 +38,7 @@ def sample_posterior(
     lo, hi = (data.lo - center) / scale, (data.hi - center) / scale
     model = calibrate(settings, data.x, n_levels, lo, hi, scale=scale, treatment=treatment)
     propensity = fit_propensity(data.x, n_levels, treatment)
+    model = replace(model, has_score=len(propensity) > 0)
     order = np.argsort(lo == hi, kind="stable")  # steps for censored rows can then stop early
     job = Job(
         predictors=Predictors(
