@@ -164,6 +164,7 @@ def test_long_names_keep_both_ends():
         assert max(map(len, parts)) <= 24
         assert parts[0].startswith("dissolved")
         assert parts[-1].endswith("station 17")
+    assert shorten("organic_carbon_at_station_17", 24) == "organic_carbon_at_\nstation_17"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Figures, colours and labels shared by every plot."""
 
-import textwrap
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -74,7 +74,13 @@ class Canvas:
 def shorten(name: Any, width: int = 40, lines: int = 3) -> str:
     """Wrap a long name. If it must be cut, keep both ends: names often differ only in the last."""
     text = str(name)
-    parts = textwrap.wrap(text, width)
+    parts = [""]
+    # Unlike textwrap, break after an underscore rather than inside a word.
+    for word in re.findall(rf"[^\s_-]{{1,{width - 1}}}[\s_-]?|[\s_-]", text):
+        if len(parts[-1] + word.rstrip()) > width:
+            parts.append("")
+        parts[-1] += word
+    parts = [" ".join(part.split()) for part in parts]
     if len(parts) > lines:
         head = text[: width // 2] if lines == 1 else ""
         parts[lines - 1 :] = [f"{head}…{text[len(head) + 1 - width :]}"]
