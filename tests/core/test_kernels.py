@@ -109,7 +109,7 @@ def test_leaf_sums(n, leaves):
 @pytest.mark.parametrize("shape", [(1, 1), (4, 2), (5, 3), (7, 4), (10, 7)])
 def test_dots(n, shape):
     a, b = (np.float32(np.random.default_rng([n, k]).normal(size=(k, n))) for k in shape)
-    assert_allclose(rows.dots(pad(a), pad(b)), np.float64(b) @ a.T, 1e-6, 5e-5)
+    assert_allclose(rows.dots(pad(a), pad(b)), b.astype(float) @ a.T, 1e-6, 5e-5)
 
 
 @pytest.mark.parametrize("soft", [False, True])
