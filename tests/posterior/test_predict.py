@@ -248,3 +248,12 @@ def test_nothing_to_impute_without_censoring(data):
     fit = short_fit("true ~ x", data)
     assert fit.impute().shape == (0, 3)
     assert_frame_equal(fit.impute(datasets=2)[1], data)
+
+
+def test_the_mean_of_a_mixture_is_as_uncertain_as_a_sample_mean():
+    # Nearly all the variance lies between the components, so it is the weights that are uncertain.
+    rng = np.random.default_rng(0)
+    y = 10 * (rng.random(400) < 0.3) + rng.standard_normal(400)
+    fit = short_fit("y ~ x", {"x": rng.random(400), "y": y}, errors="dp", draws=300)
+    average = fit.sample(type="latent").mean(axis=2)
+    assert average.std() == pytest.approx(y.std() / 20, rel=0.15)

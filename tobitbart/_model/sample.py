@@ -56,7 +56,7 @@ def sample_posterior(
     }
     forests = gather_forests(draws, model, settings.soft, n_levels)
     forests = replace(forests, center=center, scale=scale, propensity=propensity)
-    errors = _gather_errors(draws, model, len(lo), scale)
+    errors = _gather_errors(draws, model, scale, np.random.default_rng(settings.stream))
 
     scalars = draws["scalars"]
     traces = {
@@ -86,21 +86,27 @@ def gather_forests(draws: Draws, model: Model, soft: bool, n_levels: np.ndarray)
     )
 
 
-def _gather_errors(draws: Draws, model: Model, n: int, scale: float) -> ErrorMixture:
-    """A new row joins a component in proportion to its size, or starts one from the base."""
+def _gather_errors(
+    draws: Draws, model: Model, scale: float, rng: np.random.Generator
+) -> ErrorMixture:
+    """The chains integrate the weights out. Given a draw they are Dirichlet(counts, concentration).
+
+    Their expected values would do for predictions, but would make the error's mean too certain.
+    """
     components, scalars = draws["components"], draws["scalars"]
     if not model.dp:
         return ErrorMixture.normal(scale * components["sd"])
     occupied = np.arange(scalars["components"].max()) < scalars["components"][:, None]
-    count, mean, sd = np.zeros(occupied.shape), np.zeros(occupied.shape), np.ones(occupied.shape)
-    count[occupied] = components["count"]
+    mass, mean, sd = np.zeros(occupied.shape), np.zeros(occupied.shape), np.ones(occupied.shape)
+    mass[occupied] = rng.gamma(components["count"])
     mean[occupied], sd[occupied] = scale * components["mean"], scale * components["sd"]
-    alpha = scalars["concentration"]
+    base = rng.gamma(scalars["concentration"])
+    total = mass.sum(axis=1) + base
     return ErrorMixture(
-        weight=count / (n + alpha)[:, None],
+        weight=mass / total[:, None],
         mean=mean,
         sd=sd,
-        base_weight=alpha / (n + alpha),
+        base_weight=base / total,
         base_scale=float(scale * np.sqrt(model.lam * (1 + 1 / model.k0))),
         base_df=model.nu,
     )
