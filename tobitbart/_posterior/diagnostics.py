@@ -21,6 +21,8 @@ _LENIENT = 1.10, 40  # for what mixes more slowly in a forest than a typical pre
 _DRIFT = 1.20, 20  # nobody reports the log-likelihood; it only catches chains still climbing
 
 # Trees either isolate an extreme row or leave it to sigma, and chains rarely cross between the two.
+_SPLIT_SIGMA = 1.20  # sigma's R-hat, above which the chains may be on different sides
+_LONG_RUN = 500  # draws a chain; shorter runs disagree for want of length alone
 _OUTLIERS = (
     " The chains also disagree about sigma. If the outcome has a few extreme values, a transform"
     " such as log(y), or errors='dp', will help more than a longer run."
@@ -116,7 +118,8 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
             # Aim for twice the least, so that the next run is not another near miss.
             factor = min(max(math.ceil(2 * least / max(1.0, size)), 2), 10)
             remedy = _remedy(settings, factor)
-            if r_hats[0] > _DRIFT[0] and settings.errors == "normal" and draws.shape[-1] >= 500:
+            split = r_hats[0] > _SPLIT_SIGMA and draws.shape[-1] >= _LONG_RUN
+            if split and settings.errors == "normal":
                 remedy += _OUTLIERS
             return Verdict(False, f"The chains have not converged: {reason}. {remedy}")
 
