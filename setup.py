@@ -26,17 +26,17 @@ extensions = [
 ]
 extensions += [
     Extension(
-        f"tobitbart._core.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        depends=[header.as_posix() for header in CORE.glob("*.h")],
-        include_dirs=[str(NUMPY), str(CORE)],
+        depends=[header.as_posix() for header in CORE.rglob("*.h")],
+        include_dirs=[str(NUMPY), str(CORE / "rows")],
         library_dirs=[str(NUMPY.parents[1] / "random" / "lib"), str(NUMPY.parent / "lib")],
         libraries=["npyrandom", "npymath"] + ([] if WINDOWS else ["m"]),
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         extra_compile_args=FLAGS,
         extra_link_args=LINK_FLAGS,
     )
-    for source in sorted(CORE.glob("*.pyx"))
+    for source in sorted(CORE.rglob("*.pyx"))
 ]
 
 setup(

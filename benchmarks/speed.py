@@ -22,8 +22,8 @@ import numpy as np  # noqa: E402
 from peers import bartz_sweep, hard_sweep, stochtree_seconds, stochtree_sweep  # noqa: E402
 
 import tobitbart as tb  # noqa: E402
-from tobitbart._core.rows import instruction_set  # noqa: E402
-from tobitbart._posterior.diagnostics import ess, r_hat  # noqa: E402
+from tobitbart._core.rows.kernels import instruction_set  # noqa: E402
+from tobitbart._posterior.checking.diagnostics import ess, r_hat  # noqa: E402
 
 SIZES = (500, 5_000, 50_000)
 warnings.simplefilter("ignore", tb.ConvergenceWarning)

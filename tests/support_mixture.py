@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
-from tobitbart._model.posterior import ErrorMixture
+from tobitbart._model.draws import ErrorMixture
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from tobitbart._core.router import Predictors
-from tobitbart._core.sweep import Chain
+from tobitbart._core.sampler.chain import Chain
+from tobitbart._core.trees.router import Predictors
 from tobitbart._model.calibrate import Model
 
 SMALL_MODEL = Model(

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from tobitbart._checks import check_choice, check_count, check_memory
+from tobitbart._options import check_choice, check_count, check_memory
 
 __all__ = ["Simulation", "simulate"]
 

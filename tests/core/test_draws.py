@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from tobitbart._core.draws import truncated_normals
-from tobitbart._core.normal import log_mass
+from tobitbart._core.distributions.normal import log_mass
+from tobitbart._core.distributions.random import truncated_normals
 
 INTERVALS = [
     (-np.inf, np.inf), (-1.0, np.inf), (-0.1, np.inf), (0.0, np.inf), (2.0, np.inf),

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support_sampler import SMALL_MODEL, make_chain, share_right
 
-from tobitbart._core import rows
-from tobitbart._model.posterior import Forests
+from tobitbart._core.rows import kernels as rows
+from tobitbart._model.draws import Forests
 from tobitbart._model.sample import gather_forests
 from tobitbart._model.scheme import SOFT_MOVES, Scheme
 
@@ -158,6 +158,6 @@ def test_check_names_the_array_that_is_wrong(name, spoil):
 
 
 def test_the_environment_can_force_the_baseline():
-    code = "from tobitbart._core.rows import instruction_set; print(instruction_set())"
+    code = "from tobitbart._core.rows.kernels import instruction_set; print(instruction_set())"
     env = os.environ | {"TOBITBART_SIMD": "baseline"}
     assert subprocess.check_output([sys.executable, "-c", code], env=env).split() == [b"baseline"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tobitbart._data.codec import restore_frame, store_frame
+from tobitbart._data.tables.codec import restore_frame, store_frame
 
 DAYS = pd.to_datetime(["2021-03-01 10:00:00.000000001", None, "1969-12-31"], format="ISO8601")
 COLUMNS = [

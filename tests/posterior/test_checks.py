@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from support_checking import make_data, small_fit
 
-from tobitbart._posterior import checks
-from tobitbart._posterior.checks import has_complete_limits, held_out, replicates
+from tobitbart._posterior.checking import held_out as checks
+from tobitbart._posterior.checking.held_out import has_complete_limits, held_out, replicates
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from support_checking import make_data, small_fit
 
 import tobitbart as tb
-from tobitbart._posterior.diagnostics import ess, judge, r_hat
+from tobitbart._posterior.checking.diagnostics import ess, judge, r_hat
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from support_fits import short_fit
 
 import tobitbart as tb
 from tobitbart._data import prepare
-from tobitbart._posterior.overlap import warn_if_poor_overlap
+from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
 
 
 @pytest.fixture(scope="module")

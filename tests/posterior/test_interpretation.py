@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import norm
 from support_fits import short_fit
 
-from tobitbart._posterior import scenarios
+from tobitbart._posterior.interpretation import scenarios
 
 START = pd.Timestamp("2020-01-01", tz="Europe/Oslo")
 SHIFT = {"a": 0.0, "b": 1.0, "c": -1.0}

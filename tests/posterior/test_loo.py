@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from support_checking import make_data, quiet_loo, small_fit
 
 import tobitbart as tb
-from tobitbart._posterior.loo import _psis, log_jacobian
+from tobitbart._posterior.checking.loo import _psis, log_jacobian
 
 
 def log_score(fit, rows=None):

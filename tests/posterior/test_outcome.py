@@ -7,8 +7,8 @@ from scipy import stats
 from support_mixture import integrate, log_density, make_errors
 
 from tobitbart._data import Transform
-from tobitbart._model.posterior import ErrorMixture
-from tobitbart._posterior.outcome import Outcome, kernel
+from tobitbart._model.draws import ErrorMixture
+from tobitbart._posterior.prediction.distribution import Outcome, kernel
 
 INF = np.inf
 KINDS = ["normal", "mixture", "dp"]

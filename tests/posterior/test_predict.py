@@ -11,9 +11,9 @@ from scipy import stats
 from support_fits import short_fit
 
 import tobitbart as tb
-from tobitbart import _checks
-from tobitbart._posterior.estimates import summarize_draws
-from tobitbart._posterior.outcome import MEANS, TYPES
+from tobitbart import _options
+from tobitbart._posterior.prediction.distribution import MEANS, TYPES
+from tobitbart._posterior.prediction.estimates import summarize_draws
 
 
 @pytest.fixture(scope="module")
@@ -168,7 +168,7 @@ def test_predict_holds_no_rows_by_draws_array(normal):
 
 
 def test_arrays_too_large_for_memory_are_refused(normal, monkeypatch):
-    monkeypatch.setattr(_checks, "_total_memory", lambda: 200_000)
+    monkeypatch.setattr(_options, "_total_memory", lambda: 200_000)
     for call in (normal.sample, normal.log_likelihood):
         with pytest.raises(ValueError, match=r"200 draws by 200 rows.*fewer rows"):
             call()

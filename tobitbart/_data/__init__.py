@@ -2,13 +2,13 @@
 
 from tobitbart._data.dataset import Dataset, prepare
 from tobitbart._data.encoding import Encoding
-from tobitbart._data.limits import UNSET
-from tobitbart._data.linear import LinearDesign, linear_design
-from tobitbart._data.scope import caller_namespace
+from tobitbart._data.formula.scope import caller_namespace
+from tobitbart._data.outcome.limits import UNSET
+from tobitbart._data.outcome.transform import Transform
+from tobitbart._data.predictors.design import LinearDesign, linear_design
+from tobitbart._data.predictors.treatment import Treatment
+from tobitbart._data.predictors.variables import Variable
 from tobitbart._data.state import dataset_from_state, dataset_state
-from tobitbart._data.transform import Transform
-from tobitbart._data.treatment import Treatment
-from tobitbart._data.variables import Variable
 
 __all__ = [
     "UNSET",

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tobitbart._data.cells import quoted, tidy
-from tobitbart._data.columns import Floats
 from tobitbart._data.encoding import Encoding
-from tobitbart._data.expression import Column
-from tobitbart._data.limits import FLAGS, describe
-from tobitbart._data.messages import listing, rows, show
-from tobitbart._data.variables import Variable
+from tobitbart._data.formula.expression import Column
+from tobitbart._data.outcome.cells import quoted, tidy
+from tobitbart._data.outcome.limits import FLAGS, describe
+from tobitbart._data.predictors.variables import Variable
+from tobitbart._data.tables.columns import Floats
+from tobitbart._data.tables.messages import listing, rows, show
 
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|uuid)|index|row|row[ _.]?(?:n[or]|num(?:ber)?))|.*[a-z]I[Dd]"

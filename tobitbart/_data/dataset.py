@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tobitbart._checks import check_memory
 from tobitbart._data.advice import advise
-from tobitbart._data.columns import Floats
 from tobitbart._data.encoding import Encoding
-from tobitbart._data.expression import Column, Expression
-from tobitbart._data.formula import parse
-from tobitbart._data.frames import read_frame
-from tobitbart._data.limits import FLAGS, NO_LIMIT, Source, read_source
-from tobitbart._data.messages import rows
-from tobitbart._data.outcome import read_bounds
-from tobitbart._data.scope import Scope
-from tobitbart._data.treatment import Treatment, treatment_atom, treatment_levels
-from tobitbart._data.variables import Variable, learn_factor, learn_variable
+from tobitbart._data.formula.expression import Column, Expression
+from tobitbart._data.formula.parse import parse
+from tobitbart._data.formula.scope import Scope
+from tobitbart._data.outcome.bounds import read_bounds
+from tobitbart._data.outcome.limits import FLAGS, NO_LIMIT, Source, read_source
+from tobitbart._data.predictors.treatment import Treatment, treatment_atom, treatment_levels
+from tobitbart._data.predictors.variables import Variable, learn_factor, learn_variable
+from tobitbart._data.tables.columns import Floats
+from tobitbart._data.tables.frames import read_frame
+from tobitbart._data.tables.messages import rows
+from tobitbart._options import check_memory
 from tobitbart._warnings import warn
 
 MAX_ROWS = 2**31 - 64

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tobitbart._data.columns import Floats, distinct, kind_of
-from tobitbart._data.formula import Formula
-from tobitbart._data.frames import read_frame
-from tobitbart._data.levels import find_levels
-from tobitbart._data.limits import NO_LIMIT, UNSET, Limit, Source, check_order, read_source
-from tobitbart._data.messages import cells, listing
-from tobitbart._data.outcome import read_bounds
-from tobitbart._data.transform import Transform
-from tobitbart._data.treatment import Treatment
-from tobitbart._data.variables import Variable
+from tobitbart._data.formula.parse import Formula
+from tobitbart._data.outcome.bounds import read_bounds
+from tobitbart._data.outcome.limits import NO_LIMIT, UNSET, Limit, Source, check_order, read_source
+from tobitbart._data.outcome.transform import Transform
+from tobitbart._data.predictors.factors import find_levels
+from tobitbart._data.predictors.treatment import Treatment
+from tobitbart._data.predictors.variables import Variable
+from tobitbart._data.tables.columns import Floats, distinct, kind_of
+from tobitbart._data.tables.frames import read_frame
+from tobitbart._data.tables.messages import cells, listing
 from tobitbart._warnings import warn
 
 

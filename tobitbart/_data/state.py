@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._checks import check_count
-from tobitbart._data import codec
-from tobitbart._data.codec import Arrays, Spec
 from tobitbart._data.dataset import Dataset, encode
-from tobitbart._data.frames import read_frame
-from tobitbart._data.limits import FLAGS, NO_LIMIT, read_source
-from tobitbart._data.messages import listing
-from tobitbart._data.scope import Scope
+from tobitbart._data.formula.scope import Scope
+from tobitbart._data.outcome.limits import FLAGS, NO_LIMIT, read_source
+from tobitbart._data.tables import codec
+from tobitbart._data.tables.codec import Arrays, Spec
+from tobitbart._data.tables.frames import read_frame
+from tobitbart._data.tables.messages import listing
+from tobitbart._options import check_count
 
 _SAMPLE_ROWS = 256
 

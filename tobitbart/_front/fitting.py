@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tobitbart._checks import check_choice, check_count, check_flag, thread_count
 from tobitbart._data import caller_namespace, prepare
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.fit import Fit
@@ -15,8 +14,9 @@ from tobitbart._model.prior import Prior
 from tobitbart._model.sample import sample_posterior
 from tobitbart._model.scheme import default_burnin, default_trees
 from tobitbart._model.settings import Settings
-from tobitbart._posterior.diagnostics import warn_if_unconverged
-from tobitbart._posterior.overlap import warn_if_poor_overlap
+from tobitbart._options import check_choice, check_count, check_flag, thread_count
+from tobitbart._posterior.checking.diagnostics import warn_if_unconverged
+from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 

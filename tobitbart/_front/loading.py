@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from tobitbart._front.result import TobitBARTResult
-from tobitbart._posterior import storage
+from tobitbart._posterior.storage import files as storage
 
 
 def load(

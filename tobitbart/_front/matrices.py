@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tobitbart._data.frames import read_frame, read_vector
+from tobitbart._data.tables.frames import read_frame, read_vector
 
 
 def is_frame(values: Any) -> bool:

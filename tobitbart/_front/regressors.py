@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data import Dataset, LinearDesign, linear_design
-from tobitbart._data.messages import listing
+from tobitbart._data.tables.messages import listing
+from tobitbart._model.draws import Floats
 from tobitbart._model.linear import LinearTobit, independent_columns
-from tobitbart._model.posterior import Floats
 from tobitbart._warnings import warn
 
 

@@ -5,19 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tobitbart._checks import check_between, check_choice
 from tobitbart._data import UNSET
 from tobitbart._front.summary import Summary, summarize
+from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.posterior import Floats
-from tobitbart._posterior import arviz, effects, likelihood, storage
-from tobitbart._posterior.dependence import partial_dependence
-from tobitbart._posterior.diagnostics import diagnostics
-from tobitbart._posterior.importance import importance
-from tobitbart._posterior.impute import completed_datasets, impute
-from tobitbart._posterior.loo import Loo, loo
-from tobitbart._posterior.predict import predict, sample
-from tobitbart._posterior.slopes import slopes
+from tobitbart._options import check_between, check_choice
+from tobitbart._posterior.checking import arviz
+from tobitbart._posterior.checking.diagnostics import diagnostics
+from tobitbart._posterior.checking.loo import Loo, loo
+from tobitbart._posterior.interpretation import effects
+from tobitbart._posterior.interpretation.dependence import partial_dependence
+from tobitbart._posterior.interpretation.importance import importance
+from tobitbart._posterior.interpretation.slopes import slopes
+from tobitbart._posterior.prediction import likelihood
+from tobitbart._posterior.prediction.impute import completed_datasets, impute
+from tobitbart._posterior.prediction.predict import predict, sample
+from tobitbart._posterior.storage import files as storage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,10 @@ import pandas as pd
 
 from tobitbart._data import Dataset
 from tobitbart._front.table import Block, Report
+from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.posterior import Floats
-from tobitbart._posterior.diagnostics import ess, r_hat, verdict
-from tobitbart._posterior.importance import importance
+from tobitbart._posterior.checking.diagnostics import ess, r_hat, verdict
+from tobitbart._posterior.interpretation.importance import importance
 
 _PARAMETERS = ("sigma", "components", "concentration")
 _LEADING = 10

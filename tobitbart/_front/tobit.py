@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tobitbart._checks import check_between, check_choice
 from tobitbart._data import UNSET, Dataset, caller_namespace, prepare
-from tobitbart._data.messages import rows
+from tobitbart._data.tables.messages import rows
 from tobitbart._front.regressors import Regressors
 from tobitbart._front.summary import Summary, data_facts
+from tobitbart._model.draws import ErrorMixture, Floats
 from tobitbart._model.linear import LinearTobit, fit_linear_tobit
-from tobitbart._model.posterior import ErrorMixture, Floats
-from tobitbart._posterior.blocks import stack_blocks
-from tobitbart._posterior.estimates import estimates, interval_ends
-from tobitbart._posterior.quantity import Quantity
+from tobitbart._options import check_between, check_choice
+from tobitbart._posterior.prediction.blocks import stack_blocks
+from tobitbart._posterior.prediction.estimates import estimates, interval_ends
+from tobitbart._posterior.prediction.quantity import Quantity
 from tobitbart._warnings import warn
 
 _POINTS = 512

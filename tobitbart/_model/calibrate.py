@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
+from tobitbart._model.draws import Floats
 from tobitbart._model.linear import fit_linear_tobit, independent_columns, recorded_values
-from tobitbart._model.posterior import Floats
 from tobitbart._model.settings import Settings
 
 # Past these sizes the calibrating regression would cost more than it is worth.

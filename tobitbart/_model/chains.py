@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.sweep import Chain
+from tobitbart._core.sampler.chain import Chain
 from tobitbart._model.calibrate import Model
-from tobitbart._model.posterior import Floats
+from tobitbart._model.draws import Floats
 from tobitbart._model.scheme import Scheme
 from tobitbart._model.settings import Settings
 

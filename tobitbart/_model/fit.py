@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tobitbart._data import Dataset
-from tobitbart._model.posterior import Posterior
+from tobitbart._model.draws import Posterior
 from tobitbart._model.settings import Settings
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from tobitbart._core.normal import log_mass
-from tobitbart._model.posterior import Floats
+from tobitbart._core.distributions.normal import log_mass
+from tobitbart._model.draws import Floats
 
 _LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 

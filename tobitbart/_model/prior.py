@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tobitbart._checks import check_between, check_choice, check_count, check_flag
+from tobitbart._options import check_between, check_choice, check_count, check_flag
 
 SIGMA_HATS = ("intercept_tobit", "linear_tobit", "naive", "linear")
 

@@ -5,15 +5,15 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from tobitbart._checks import check_memory
-from tobitbart._core.router import Predictors
+from tobitbart._core.trees.router import Predictors
 from tobitbart._data import Dataset
 from tobitbart._model.calibrate import Model, calibrate, location_and_scale
 from tobitbart._model.chains import Draws, Job, run_chains
-from tobitbart._model.posterior import ErrorMixture, Forests, Posterior
+from tobitbart._model.draws import ErrorMixture, Forests, Posterior
 from tobitbart._model.propensity import fit_propensity, with_score
 from tobitbart._model.scheme import choose_scheme
 from tobitbart._model.settings import Settings
+from tobitbart._options import check_memory
 
 
 def sample_posterior(

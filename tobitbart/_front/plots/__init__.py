@@ -7,7 +7,6 @@ from typing import Any
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 
-from tobitbart._checks import check_choice
 from tobitbart._front.plots.chains import trace
 from tobitbart._front.plots.distributions import calibration, errors, ppc
 from tobitbart._front.plots.effects import effects
@@ -15,7 +14,8 @@ from tobitbart._front.plots.predictors import importance, partial
 from tobitbart._front.plots.rows import fitted, normal_scores, residuals
 from tobitbart._front.plots.style import Canvas
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checks import held_out
+from tobitbart._options import check_choice
+from tobitbart._posterior.checking.held_out import held_out
 
 
 def overview(fit: Fit, canvas: Canvas) -> None:

@@ -4,9 +4,9 @@ from itertools import cycle
 
 import numpy as np
 
-from tobitbart._checks import check_choice
 from tobitbart._front.plots.style import PALETTE, Canvas, label, legend
 from tobitbart._model.fit import Fit
+from tobitbart._options import check_choice
 
 _NAMES = {
     "sigma": "Error sd, sigma",

@@ -9,8 +9,13 @@ from tobitbart._front.plots import style
 from tobitbart._front.plots.rows import draw_limits
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checks import has_complete_limits, held_out, replicates, shown_rows
-from tobitbart._posterior.likelihood import error_density
+from tobitbart._posterior.checking.held_out import (
+    has_complete_limits,
+    held_out,
+    replicates,
+    shown_rows,
+)
+from tobitbart._posterior.prediction.likelihood import error_density
 
 _REPLICATES = 50
 _SMALLEST_BIN = 10

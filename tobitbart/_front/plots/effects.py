@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.frames import get_column
+from tobitbart._data.tables.frames import get_column
 from tobitbart._front.plots import style
 from tobitbart._front.plots.predictors import quantity_name
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.effects import ate, cate
-from tobitbart._posterior.quantity import read_frame
+from tobitbart._posterior.interpretation.effects import ate, cate
+from tobitbart._posterior.prediction.quantity import read_frame
 
 
 def effects(

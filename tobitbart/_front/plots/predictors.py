@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tobitbart._checks import check_count
 from tobitbart._data import UNSET
 from tobitbart._front.plots import style
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checks import shown_rows
-from tobitbart._posterior.columns import categories, find_predictor, ordered_values
-from tobitbart._posterior.dependence import partial_dependence
-from tobitbart._posterior.importance import importance as importance_table
+from tobitbart._options import check_count
+from tobitbart._posterior.checking.held_out import shown_rows
+from tobitbart._posterior.interpretation.dependence import partial_dependence
+from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
+from tobitbart._posterior.interpretation.importance import importance as importance_table
 
 _LEADING = 4
 _DASHES = ("-", "--", "-.", ":")

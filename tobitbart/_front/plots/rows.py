@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
-from tobitbart._data.frames import get_column
+from tobitbart._data.tables.frames import get_column
 from tobitbart._front.plots import style
 from tobitbart._front.plots.style import Canvas, label, legend
+from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.posterior import Floats
-from tobitbart._posterior.blocks import count_draws, forest_values, map_blocks
-from tobitbart._posterior.checks import held_out, shown_rows
+from tobitbart._posterior.checking.held_out import held_out, shown_rows
+from tobitbart._posterior.prediction.blocks import count_draws, forest_values, map_blocks
 
 _MOST_LIMITS = 5  # more lines than this would hide the points
 

@@ -14,7 +14,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.lines import Line2D
 
-from tobitbart._model.posterior import Floats
+from tobitbart._model.draws import Floats
 
 # Okabe and Ito's palette. Whatever differs in colour differs in shape or label too.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tobitbart._checks import check_between, check_choice, check_count, check_flag
 from tobitbart._model.prior import Prior
+from tobitbart._options import check_between, check_choice, check_count, check_flag
 from tobitbart._warnings import warn
 
 # R's arguments and their defaults. None stands for a default that is NA, NULL or an R object.

@@ -9,11 +9,11 @@ from typing import Any, ParamSpec
 import numpy as np
 import pandas as pd
 
-from tobitbart._checks import check_count
 from tobitbart._front.fitting import tbart
 from tobitbart._front.matrices import as_frame, is_frame, with_outcome
 from tobitbart._front.rstyle.arguments import translate
 from tobitbart._front.rstyle.result import RStyleResult
+from tobitbart._options import check_count
 from tobitbart._warnings import warn
 
 _P = ParamSpec("_P")

@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
-from tobitbart._core.normal import log_mass
+from tobitbart._core.distributions.normal import log_mass
+from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.posterior import Floats
-from tobitbart._posterior.blocks import count_draws
-from tobitbart._posterior.predict import block_rng, sample
-from tobitbart._posterior.quantity import encode
+from tobitbart._posterior.prediction.blocks import count_draws
+from tobitbart._posterior.prediction.predict import block_rng, sample
+from tobitbart._posterior.prediction.quantity import encode
 
 
 class Rows:

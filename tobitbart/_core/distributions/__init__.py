@@ -1,0 +1,1 @@
+"""Random draws, tail probabilities, and the outcome's distribution given a draw."""

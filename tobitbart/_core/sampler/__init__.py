@@ -1,0 +1,1 @@
+"""One chain: the terms of the mean, the errors, and the record of their draws."""

@@ -1,0 +1,1 @@
+"""Forests: their trees, the moves on them, and their values at rows."""

@@ -1,0 +1,15 @@
+cimport cython
+
+from tobitbart._core.trees.forest cimport Forest
+from tobitbart._core.trees.tree cimport Tree
+
+
+@cython.final
+cdef class Levels:
+    cdef Forest forest
+    cdef double rate
+    cdef float[::1] gain
+    cdef double[::1] evidence
+
+    cdef void update(self) noexcept nogil
+    cdef void redraw(self, Tree* tree, int j) noexcept nogil

@@ -1,0 +1,23 @@
+cimport cython
+from libc.stdint cimport uint8_t
+
+from tobitbart._core.rows.kernels cimport RowKernels
+from tobitbart._core.trees.tree cimport Tree
+
+
+@cython.final
+cdef class Router:
+    cdef RowKernels* kernels
+    cdef bint soft
+    cdef Py_ssize_t n, n_padded
+    cdef const float[:, ::1] x
+    cdef const uint8_t[:, ::1] bins
+    cdef const int[::1] n_levels
+    cdef uint8_t[::1] label
+    cdef float[:, ::1] scratch
+
+    cdef void find_leaves(self, const Tree* tree, uint8_t* label) noexcept nogil
+    cdef void share_out(
+        self, const Tree* tree, float** column, Py_ssize_t start, Py_ssize_t n
+    ) noexcept nogil
+    cdef void add_tree(self, const Tree* tree, float sign, float* out) noexcept nogil

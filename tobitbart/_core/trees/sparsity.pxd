@@ -1,0 +1,20 @@
+cimport cython
+from numpy.random cimport bitgen_t
+
+from tobitbart._core.trees.tree cimport Tree
+
+
+@cython.final
+cdef class Sparsity:
+    cdef bitgen_t* rng
+    cdef bint active, learn
+    cdef int p, pool, treatment, total
+    cdef int[::1] count
+    cdef double concentration, prior_a, prior_b, prior_scale, exploration
+
+    cdef void tally(self, int variable, int change) noexcept nogil
+    cdef void tally_tree(self, const Tree* tree, int change) noexcept nogil
+    cdef int propose(self) noexcept nogil
+    cdef double prior_over_proposal(self, int variable) noexcept nogil
+    cdef double log_density(self, double a) noexcept nogil
+    cdef void update(self) noexcept nogil

@@ -1,0 +1,1 @@
+"""From cells, flags and limits to bounds on the latent outcome."""

@@ -1,0 +1,1 @@
+"""Predictors as the trees and the linear model see them."""

@@ -1,0 +1,137 @@
+"""One predictor as the trees see it: learned from the training rows, then applied to any."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tobitbart._data.outcome.cells import read_numbers, refuse_disguised
+from tobitbart._data.predictors.factors import find_levels, match_levels
+from tobitbart._data.tables.columns import TIMES, Floats, as_floats, as_sortable, kind_of
+from tobitbart._data.tables.messages import listing
+
+MAX_LEVELS = 65_000
+_RANK_STEPS = 2**14
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?"  # the one way of writing a date that is not ambiguous
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Variable:
+    name: str
+    columns: tuple[Hashable, ...]  # the raw columns that it reads
+    kind: str  # as from kind_of
+    levels: tuple[Any, ...] | None = None
+    knots: NDArray[Any] | None = None  # sorted training values, if there are no levels
+    positions: Floats  # what each level or knot is encoded as
+    n_levels: int = 0  # 0 if it is ordered
+    complete: bool  # no training value was missing
+
+    def encode(self, column: pd.Series) -> Floats:
+        if self.levels is not None:
+            return np.append(self.positions, np.nan)[match_levels(column, self.levels)]
+        assert self.knots is not None
+        if len(self.knots) == 0:
+            return np.full(len(column), np.nan)
+        return _interpolate(as_sortable(*self._conform(column)), self.knots, self.positions)
+
+    def numbers(self, column: pd.Series) -> Floats:
+        return as_floats(*self._conform(column))
+
+    def _conform(self, column: pd.Series) -> tuple[pd.Series, str]:
+        """New values as the kind of thing that training had."""
+        kind = kind_of(column)
+        if kind == "category":
+            kind = kind_of(column := column.astype(object))
+        if kind == self.kind or (kind == "bool" and self.kind == "number"):
+            return column, kind
+        if column.isna().all():
+            return pd.Series(np.full(len(column), np.nan)), "number"
+        if kind == "text" and self.kind not in TIMES:
+            return pd.Series(read_numbers(column, f"Predictor {self.name!r}")), "number"
+        if (
+            kind == "text"
+            and self.kind == "date"
+            and column.dropna().astype(str).str.fullmatch(_ISO).all()
+        ):
+            return pd.to_datetime(column, format="ISO8601"), "date"
+        convert = {"date": "pandas.to_datetime, without a time zone", "duration": "to_timedelta"}
+        convert["zoned date"] = "pandas.to_datetime and .dt.tz_localize"
+        raise ValueError(
+            f"Predictor {self.name!r} was a {self.kind} in training, but the new data has "
+            f"{listing(column.dropna().iloc[:1].tolist())}. Convert it with "
+            f"{convert.get(self.kind, 'pandas.to_numeric')}."
+        )
+
+
+def learn_variable(name: str, columns: tuple[Hashable, ...], column: pd.Series) -> Variable:
+    kind = kind_of(column)
+    if kind == "text":
+        refuse_disguised(column, name)
+    if kind not in ("number", "empty", *TIMES):
+        return learn_factor(name, columns, column, find_levels(column))
+    values = as_sortable(column, kind)
+    present = ~np.isnan(values)
+    knots, counts = np.unique(values[present], return_counts=True)
+    ranks = _mid_ranks(counts)
+    # Long columns keep only the values on either side of each small step in rank.
+    steps = np.diff(np.floor(ranks * _RANK_STEPS)) > 0
+    keep = (np.r_[True, steps] | np.r_[steps, True])[: len(knots)]
+    return Variable(
+        name=name,
+        columns=columns,
+        kind=kind,
+        knots=knots[keep],
+        positions=ranks[keep],
+        complete=bool(present.all()),
+    )
+
+
+def learn_factor(
+    name: str, columns: tuple[Hashable, ...], column: pd.Series, levels: tuple[Any, ...]
+) -> Variable:
+    ordered = len(levels) <= 2 or getattr(column.dtype, "ordered", False)
+    if not ordered and len(levels) > MAX_LEVELS:
+        raise ValueError(
+            f"Predictor {name!r} has {len(levels):,} levels, and a factor may have "
+            f"{MAX_LEVELS:,}. Group its levels, or if it identifies rows, leave it out."
+        )
+    codes = match_levels(column, levels)
+    counts = np.bincount(codes[codes >= 0], minlength=len(levels))
+    return Variable(
+        name=name,
+        columns=columns,
+        kind=kind_of(column),
+        levels=levels,
+        positions=_mid_ranks(counts) if ordered else np.arange(len(levels), dtype=np.float64),
+        n_levels=0 if ordered else len(levels),
+        complete=bool((codes >= 0).all()),
+    )
+
+
+def _mid_ranks(counts: NDArray[np.intp]) -> Floats:
+    if len(counts) < 2:
+        return np.full(len(counts), 0.5)
+    ranks = np.cumsum(counts) - counts / 2
+    return (ranks - ranks[0]) / (ranks[-1] - ranks[0])
+
+
+def _interpolate(values: NDArray[Any], knots: NDArray[Any], ranks: Floats) -> Floats:
+    """np.interp, but right for infinities, spans that overflow and pairs from as_sortable."""
+    after = np.searchsorted(knots, values, side="right")
+    left, right = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
+    start, stop = knots[left], knots[right]
+    with np.errstate(all="ignore"):
+        share = _half_gap(values, start) / _half_gap(stop, start)
+    # A finite value next to an infinite knot takes the rank of the finite one.
+    share = np.where(np.isfinite(share), share, (start == -np.inf) & (values != start))
+    result = ranks[left] + share * (ranks[right] - ranks[left])
+    result[np.isnan(values)] = np.nan
+    return result
+
+
+def _half_gap(a: NDArray[Any], b: NDArray[Any]) -> Floats:
+    gap = a.real / 2 - b.real / 2
+    return gap + (a.imag - b.imag) / 2 if np.iscomplexobj(a) or np.iscomplexobj(b) else gap

@@ -1,0 +1,1 @@
+"""Frames and columns of any library, and how messages quote them."""

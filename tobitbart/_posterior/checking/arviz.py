@@ -1,0 +1,47 @@
+"""The fit as an ArviZ object."""
+
+from typing import Any
+
+import numpy as np
+
+from tobitbart._model.fit import Fit
+from tobitbart._options import check_memory
+from tobitbart._posterior.checking.loo import log_jacobian
+from tobitbart._posterior.prediction.blocks import count_draws
+from tobitbart._posterior.prediction.distribution import Outcome
+from tobitbart._posterior.prediction.likelihood import log_likelihood
+from tobitbart._posterior.prediction.predict import sample
+
+
+def to_arviz(fit: Fit) -> Any:
+    """InferenceData under ArviZ 0.x, and a DataTree under 1.x."""
+    try:
+        import arviz
+    except ModuleNotFoundError as cause:
+        raise ImportError("to_arviz() needs ArviZ. Install it with: pip install arviz") from cause
+
+    data, n_draws = fit.data, count_draws(fit)
+    index = data.frame.index
+    check_memory(
+        f"to_arviz() on {n_draws:,} draws by {len(index):,} rows",
+        2 * 8 * n_draws * len(index),
+        "Use loo() and diagnostics(), which keep only summaries, or refit with fewer draws.",
+    )
+    pointwise = log_likelihood(fit)
+    pointwise += log_jacobian(fit)
+    traces = {name: trace.copy() for name, trace in fit.posterior.traces.items()}
+    restore = Outcome(fit.posterior.errors, data.encoding.transform, "original").restore
+    lower, upper = restore(data.lo).copy(), restore(data.hi).copy()
+    groups: dict[str, Any] = {
+        "sample_stats": {"total_log_likelihood": traces.pop("log_likelihood")},
+        "posterior": traces | {"latent": sample(fit, None, "latent")},
+        "log_likelihood": {"y": pointwise},
+        "observed_data": {"y": np.where(np.isfinite(data.lo), lower, upper)},
+        "constant_data": {"y_lower": lower, "y_upper": upper},
+    }
+    # xarray needs flat, unique labels to select and align by.
+    labels = index.to_numpy() if index.is_unique and index.nlevels == 1 else np.arange(len(index))
+    dims = {name: ["row"] for name in ("latent", "y", "y_lower", "y_upper")}
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, coords={"row": labels}, dims=dims)
+    return arviz.from_dict(groups, coords={"row": labels}, dims=dims)

@@ -1,0 +1,146 @@
+"""Whether the chains have converged: R-hat, effective sample sizes and a verdict."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._model.draws import Floats
+from tobitbart._model.fit import Fit
+from tobitbart._model.settings import Settings
+from tobitbart._warnings import ConvergenceWarning, warn
+
+_N_ROWS = 50  # enough for a 90th percentile, and cheap enough to check after every fit
+_MIN_DRAWS = 8  # one chain is cut in four, and each part needs a variance
+_TRACES = ("sigma", "log_likelihood")
+
+# The largest R-hat and the smallest effective sample size that pass.
+_STRICT = 1.05, 100
+_LENIENT = 1.10, 40  # for what mixes more slowly in a forest than a typical prediction does
+_DRIFT = 1.20, 20  # nobody reports the log-likelihood; it only catches chains still climbing
+
+# Trees either isolate an extreme row or leave it to sigma, and chains rarely cross between the two.
+_SPLIT_SIGMA = 1.20  # sigma's R-hat, above which the chains may be on different sides
+_LONG_RUN = 500  # draws a chain; shorter runs disagree for want of length alone
+_OUTLIERS = (
+    " The chains also disagree about sigma. If the outcome has a few extreme values, a transform"
+    " such as log(y), or errors='dp', will help more than a longer run."
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    converged: bool
+    message: str
+
+
+def r_hat(draws: Floats) -> Floats:
+    """Rank-normalised split R-hat of (..., chain, draw). A lone chain counts as two halves."""
+    from arviz_stats.base import array_stats  # slow to import when xarray is installed
+
+    *lead, chains, length = draws.shape
+    if length < _MIN_DRAWS:
+        return np.full(lead, np.nan)
+    if chains == 1:
+        draws = draws[..., length % 2 :].reshape(*lead, 2, -1)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a constant trace has no R-hat
+        return np.asarray(array_stats.rhat(draws))
+
+
+def ess(draws: Floats, method: str = "bulk") -> Floats:
+    """Effective sample size of (..., chain, draw), in the "bulk" or the "tail"."""
+    from arviz_stats.base import array_stats
+
+    if draws.shape[-1] < _MIN_DRAWS:
+        return np.full(draws.shape[:-2], np.nan)
+    prob = (0.05, 0.95) if method == "tail" else None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(array_stats.ess(draws, method=method, prob=prob))
+
+
+def monitored(fit: Fit) -> tuple[list[str], Floats]:
+    """Names and draws (quantity, chain, draw) of sigma, the log-likelihood and fitted values."""
+    posterior, index = fit.posterior, fit.data.frame.index
+    rows = np.arange(len(index))
+    if len(rows) > _N_ROWS:
+        # Not evenly spaced: in a panel, a regular step can land on the same period every time.
+        rows = np.sort(np.random.default_rng(0).choice(rows, _N_ROWS, replace=False))
+    f = posterior.forests.evaluate(np.ascontiguousarray(fit.data.x[:, rows]))
+    fitted = (f.T + posterior.errors.overall_mean).reshape(len(rows), *posterior.shape)
+    names = [*_TRACES, *(f"fitted[{label}]" for label in index[rows])]
+    return names, np.concatenate([[posterior.traces[name] for name in _TRACES], fitted])
+
+
+def diagnostics(fit: Fit) -> pd.DataFrame:
+    """R-hat and effective sample sizes, one row for each monitored quantity."""
+    names, draws = monitored(fit)
+    columns = {"r_hat": r_hat(draws), "ess_bulk": ess(draws), "ess_tail": ess(draws, "tail")}
+    return pd.DataFrame(columns, index=pd.Index(names, name="quantity"))
+
+
+def verdict(fit: Fit) -> Verdict:
+    """Judge the chains, and say what to change if they fall short."""
+    return judge(monitored(fit)[1], fit.settings)
+
+
+def warn_if_unconverged(fit: Fit) -> None:
+    result = verdict(fit)
+    if not result.converged:
+        warn(result.message, ConvergenceWarning)
+
+
+def judge(draws: Floats, settings: Settings) -> Verdict:
+    """The verdict on draws laid out as `monitored` gives them."""
+    if draws.shape[-1] < _MIN_DRAWS:
+        reason = f"draws={draws.shape[-1]} is too few to compute R-hat or ESS"
+        return Verdict(False, f"The chains have not converged: {reason}. {_remedy(settings, 10)}")
+
+    # A quantity that never moved has no R-hat, and is as far from converged as can be.
+    r_hats, sizes = np.nan_to_num(r_hat(draws), nan=99.0, posinf=99.0), ess(draws)
+    fitted = slice(len(_TRACES), None)
+    median, slowest = np.quantile(r_hats[fitted], [0.5, 0.9])
+    median_size, slowest_size = np.quantile(sizes[fitted], [0.5, 0.1])
+    checks = [
+        ("the median fitted value", median, median_size, *_STRICT),
+        ("the slowest tenth of fitted values", slowest, slowest_size, *_LENIENT),
+        ("sigma", r_hats[0], sizes[0], *_LENIENT),
+        ("the log-likelihood", r_hats[1], sizes[1], *_DRIFT),
+    ]
+    for name, value, size, most, least in checks:
+        faults = []
+        if value > most:
+            faults.append(f"R-hat {value:.3f} (above {most:.2f})")
+        if not size >= least:
+            faults.append(f"effective sample size {np.floor(size):.0f} (below {least})")
+        if faults:
+            reason = f"{name} has {' and '.join(faults)}"
+            # Aim for twice the least, so that the next run is not another near miss.
+            factor = min(max(math.ceil(2 * least / max(1.0, size)), 2), 10)
+            remedy = _remedy(settings, factor)
+            split = r_hats[0] > _SPLIT_SIGMA and draws.shape[-1] >= _LONG_RUN
+            if split and settings.errors == "normal":
+                remedy += _OUTLIERS
+            return Verdict(False, f"The chains have not converged: {reason}. {remedy}")
+
+    message = (
+        f"The chains have converged: fitted values have median R-hat {median:.3f} (90th "
+        f"percentile {slowest:.3f}) and median effective sample size {median_size:,.0f}."
+    )
+    if r_hats[0] > _STRICT[0] or sizes[0] < _STRICT[1]:
+        message += " Sigma mixes more slowly; run for longer if its own interval matters."
+    if settings.chains == 1:
+        message += " With one chain, R-hat only compares its parts; chains=4 is a sterner test."
+    return Verdict(True, message)
+
+
+def _remedy(settings: Settings, factor: int) -> str:
+    """Arguments for a run `factor` times as long, thinned so that memory does not grow."""
+    draws = max(settings.draws, 1000)
+    thin = math.ceil(factor * settings.draws * settings.thin / draws)
+    options = [f"burnin={max(2 * settings.burnin, 500)}", f"draws={draws}"]
+    if thin > 1:
+        options.append(f"thin={thin}")
+    if settings.chains < 4:
+        options.append("chains=4")
+    return f"Run them for longer, for example with {', '.join(options)}."

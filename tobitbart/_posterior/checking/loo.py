@@ -1,0 +1,127 @@
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from tobitbart._model.draws import Floats
+from tobitbart._model.fit import Fit
+from tobitbart._posterior.prediction.blocks import count_draws, forest_values, stack_blocks
+from tobitbart._posterior.prediction.distribution import kernel
+from tobitbart._warnings import ConvergenceWarning, warn
+
+_MIN_DRAWS = 25  # the Pareto fit takes the top fifth, and needs five values
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Loo:
+    """How well a model predicts rows that it has not seen.
+
+    Attributes
+    ----------
+    elpd, se : float
+        Expected log predictive density, summed over the rows, and its standard error. Higher is
+        better. Densities are in the outcome column's own units, whatever the transform.
+    p_loo : float
+        Effective number of parameters.
+    elpd_i, pareto_k : Series
+        Each row's share of ``elpd``, and the diagnostic of its importance weights.
+    good_k : float
+        A row whose ``pareto_k`` is above this is not reliably estimated.
+    """
+
+    elpd: float
+    se: float
+    p_loo: float
+    elpd_i: pd.Series
+    pareto_k: pd.Series
+    good_k: float
+
+    def __repr__(self) -> str:
+        n_bad = int((self.pareto_k > self.good_k).sum())
+        return (
+            f"Leave-one-out cross-validation (PSIS) of {len(self.elpd_i):,} rows\n"
+            f"elpd      {self.elpd:,.1f} (standard error {self.se:,.1f}; higher is better)\n"
+            f"p_loo     {self.p_loo:,.1f}\n"
+            f"Pareto k  above {self.good_k:.2f} in {n_bad:,} row{'s' * (n_bad != 1)}"
+        )
+
+
+def loo(fit: Fit) -> Loo:
+    data, n_draws = fit.data, count_draws(fit)
+    if n_draws < _MIN_DRAWS:
+        raise ValueError(
+            f"loo() needs at least {_MIN_DRAWS} draws in all, and this fit has {n_draws}. "
+            "Refit with more draws; the default is draws=1000."
+        )
+    mixture = kernel(fit.posterior.errors)
+
+    def work(rows: slice) -> Floats:
+        f = forest_values(fit, data.x[:, rows])
+        return _psis(mixture.log_likelihood(f, data.lo[rows], data.hi[rows]))
+
+    elpd, k, p_loo = stack_blocks(work, len(data.lo), n_draws, fit.n_jobs).T
+    elpd = elpd + log_jacobian(fit)
+    result = Loo(
+        elpd=float(elpd.sum()),
+        se=float(np.sqrt(len(elpd) * elpd.var())),
+        p_loo=float(p_loo.sum()),
+        elpd_i=pd.Series(elpd, index=data.frame.index, name="elpd_i"),
+        pareto_k=pd.Series(k, index=data.frame.index, name="pareto_k"),
+        good_k=min(1 - 1 / math.log10(n_draws), 0.7),
+    )
+    _warn_if_unreliable(result)
+    return result
+
+
+def log_jacobian(fit: Fit) -> Floats:
+    """By row, what takes a log-likelihood to the column's own units: log dz/dy if measured."""
+    data, transform = fit.data, fit.data.encoding.transform
+    measured, out = data.lo == data.hi, np.zeros(len(data.lo))
+    if transform.rate is not None and transform.kind != "identity":
+        out[measured] = -math.log(transform.rate) - transform.rate * data.lo[measured]
+    elif transform.kind == "sqrt":
+        positive = measured & (data.lo > 0)
+        out[positive] = -np.log(2 * data.lo[positive])
+        if n_zero := int((measured & ~positive).sum()):
+            warn(
+                f"{data.encoding.outcome} is a measured zero in {n_zero:,} rows, where it has no "
+                "density in the column's own units. Compare this fit only with others of the "
+                "same left side, or censor those rows with below=."
+            )
+    return out
+
+
+def _psis(log_likelihood: Floats) -> Floats:
+    """From (row, draw) to each row's elpd, Pareto k and p_loo."""
+    from arviz_stats.base import array_stats  # slow to import when xarray is installed
+
+    log_n = math.log(log_likelihood.shape[1])
+    elpd = log_n - logsumexp(-log_likelihood, axis=1)
+    k = np.zeros_like(elpd)
+    # A row far beyond its limit has likelihood 0.999... in every draw. Its weights are all but
+    # equal, yet the Pareto fit, being free of scale, would call their last digits a heavy tail.
+    uneven = np.ptp(log_likelihood, axis=1) > math.log(2)
+    for row in np.flatnonzero(uneven):
+        try:
+            with np.errstate(all="ignore"):
+                elpd[row], k[row], _ = array_stats.loo(log_likelihood[row, None])
+        except ValueError:  # the largest weights are tied, so there is no tail to fit
+            k[row] = np.inf
+    p_loo = logsumexp(log_likelihood, axis=1) - log_n - elpd
+    return np.column_stack([elpd, np.where(np.isnan(k), np.inf, k), p_loo])
+
+
+def _warn_if_unreliable(result: Loo) -> None:
+    bad = result.pareto_k[result.pareto_k > result.good_k]
+    if len(bad):
+        warn(
+            f"Pareto k is above {result.good_k:.2f} in {len(bad):,} of {len(result.pareto_k):,} "
+            f"rows (at most {bad.max():.2f}, in row {bad.idxmax()}). The fit leans heavily on "
+            "them, so their share of elpd is probably too high. Look at them in .pareto_k; if "
+            "they are many, use more draws, or score held-out rows with log_likelihood(newdata).",
+            ConvergenceWarning,
+        )

@@ -1,0 +1,1 @@
+"""What the predictors and the treatment do."""

@@ -1,0 +1,111 @@
+"""Partial dependence on one or two predictors."""
+
+from contextlib import suppress
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._data import UNSET
+from tobitbart._data.tables.columns import kind_of
+from tobitbart._model.fit import Fit
+from tobitbart._options import check_between, check_count
+from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
+from tobitbart._posterior.interpretation.scenarios import Population, Scenario
+from tobitbart._posterior.prediction.estimates import estimates, summarize_draws
+from tobitbart._posterior.prediction.quantity import Quantity, read_frame
+
+_POINTS = {1: 25, 2: 12}  # along each axis, by the number of variables
+
+
+def partial_dependence(
+    fit: Fit,
+    variable: Any,
+    type: str = "latent",
+    *,
+    grid: Any = None,
+    newdata: Any = None,
+    level: float = 0.95,
+    scale: str = "model",
+    below: Any = UNSET,
+    above: Any = UNSET,
+) -> pd.DataFrame:
+    """Columns mean, lower and upper, indexed by the variable's values, or by pairs of them."""
+    level = check_between("level", level, 0, 1)
+    names = list(variable) if pd.api.types.is_list_like(variable) else [variable]
+    columns = [find_predictor(fit, name) for name in names]
+    if len(columns) not in _POINTS or len(set(columns)) < len(columns):
+        raise ValueError(f"variable={variable!r} must be one predictor, or two different ones.")
+    grids = _by_column(fit, grid, columns)
+    axes = [_axis(fit, column, grids.get(column), _POINTS[len(columns)]) for column in columns]
+    frame = read_frame(fit, newdata)
+    quantity = Quantity.of(fit, frame, type, scale, below, above)
+    population = Population(fit, frame, quantity, prod(map(len, axes)))
+    points = pd.MultiIndex.from_product(axes)
+    means = population.averages(Scenario(dict(zip(columns, at, strict=True))) for at in points)
+    index = axes[0] if len(axes) == 1 else points
+    what = f"Partial dependence: {population.label}"
+    return estimates(summarize_draws(means, level), index, what, level)
+
+
+def _by_column(fit: Fit, grid: Any, columns: list) -> dict:
+    if isinstance(grid, dict):
+        grids = {find_predictor(fit, name): values for name, values in grid.items()}
+        if not set(grids) <= set(columns):
+            raise ValueError(f"grid names {list(grid)}; it may name only {columns}.")
+        return grids
+    if len(columns) == 2 and pd.api.types.is_list_like(grid):
+        raise TypeError(
+            "With two variables, grid must be a number of points, or a dict such as "
+            f"{{{columns[0]!r}: values, {columns[1]!r}: values}}."
+        )
+    return dict.fromkeys(columns, grid)
+
+
+def _axis(fit: Fit, column: Any, grid: Any, default: int) -> pd.Index:
+    """The values to set a column to."""
+    levels = categories(fit, column)
+    if pd.api.types.is_list_like(grid):
+        return _given_axis(fit, column, list(grid), levels).rename(column)
+    count = default if grid is None else check_count("grid", grid, 2, 10_000)
+    if levels is not None:
+        return pd.Index(levels, name=column, tupleize_cols=False)
+    distinct = ordered_values(fit, column).drop_duplicates()
+    if distinct.empty:
+        raise ValueError(f"Column {column!r} has no value in the training rows; choose another.")
+    if len(distinct) > count:
+        # Training values are valid in any formula, and the trees see only their ranks.
+        positions = np.linspace(0.01, 0.99, count) * (len(distinct) - 1)
+        distinct = distinct.iloc[np.unique(np.rint(positions).astype(np.intp))]
+    return pd.Index(distinct, name=column)
+
+
+def _given_axis(fit: Fit, column: Any, values: list, levels: list | None) -> pd.Index:
+    if not values or not all(pd.api.types.is_scalar(v) and pd.notna(v) for v in values):
+        raise ValueError(f"grid for {column!r} must be a flat list of values, with none missing.")
+    if levels is not None:
+        unknown = [value for value in values if value not in levels]
+        if unknown:
+            raise ValueError(
+                f"grid holds {unknown[0]!r}, which is no level of {column!r}. "
+                f"Use levels seen in training, such as {levels[:5]}."
+            )
+        return pd.Index(values)
+    training, axis = fit.data.frame[column], pd.Index(values)
+    kind = kind_of(training)
+    if kind_of(axis.to_series()) == "text":
+        with suppress(TypeError, ValueError):
+            axis = _parse(axis, kind, training.dropna())
+    if kind_of(axis.to_series()) != kind:
+        raise ValueError(
+            f"grid holds {values[0]!r}, which does not suit the {kind} column {column!r}. "
+            "Pass values in the column's own units."
+        )
+    return axis
+
+
+def _parse(text: pd.Index, kind: str, training: pd.Series) -> pd.Index:
+    if kind == "zoned date":
+        return pd.DatetimeIndex(text, tz=training.iloc[0].tzinfo)
+    return {"date": pd.to_datetime, "duration": pd.to_timedelta}.get(kind, pd.to_numeric)(text)

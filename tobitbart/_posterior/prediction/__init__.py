@@ -1,0 +1,1 @@
+"""The outcome at given rows: means, intervals, draws and likelihoods."""

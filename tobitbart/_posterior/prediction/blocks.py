@@ -1,0 +1,85 @@
+"""Work on blocks of rows, on threads, so that no rows-by-draws array need be held."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from tobitbart._model.draws import Floats
+from tobitbart._model.fit import Fit
+from tobitbart._options import check_memory, thread_count
+
+T = TypeVar("T")
+
+_BLOCK_VALUES = 600_000  # about 5 MB an array
+
+
+def map_blocks(
+    work: Callable[[slice], T], n_rows: int, n_draws: int, n_jobs: int | None
+) -> Iterator[tuple[slice, T]]:
+    """Each block of rows with its result, in order. Blocks do not depend on the threads."""
+    # An odd multiple of 8: a power of two makes transposing collide in the cache.
+    size = min(_BLOCK_VALUES // n_draws, 1000) // 16 * 16 + 8
+    blocks = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+    threads = min(thread_count(n_jobs), len(blocks))
+    if threads <= 1:
+        yield from ((rows, work(rows)) for rows in blocks)
+        return
+    # A short queue bounds the memory held, and the wait after Ctrl-C.
+    pending: deque[tuple[slice, Future[T]]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for rows in blocks:
+            pending.append((rows, pool.submit(work, rows)))
+            while pending and (len(pending) > 2 * threads or rows.stop == n_rows):
+                done, future = pending.popleft()
+                yield done, future.result()
+
+
+def stack_blocks(
+    work: Callable[[slice], Floats], n_rows: int, n_draws: int, n_jobs: int | None
+) -> Floats:
+    """Join blocks of (row, 3) summaries."""
+    blocks = [block for _, block in map_blocks(work, n_rows, n_draws, n_jobs)]
+    return np.concatenate([np.empty((0, 3)), *blocks])
+
+
+def all_draws(fit: Fit, work: Callable[[slice], Floats], n_rows: int) -> Floats:
+    """Join (row, draw) blocks as (chain, draw, row), if that fits in memory."""
+    n_draws = count_draws(fit)
+    check_memory(
+        f"An array of {n_draws:,} draws by {n_rows:,} rows",
+        8 * n_draws * n_rows,
+        "Pass fewer rows at a time as newdata, or use predict(), which keeps only summaries.",
+    )
+    out = np.empty((n_draws, n_rows))
+
+    def fill(rows: slice) -> None:
+        out[:, rows] = work(rows).T
+
+    for _ in map_blocks(fill, n_rows, n_draws, fit.n_jobs):
+        pass
+    return out.reshape(*fit.posterior.shape, n_rows)
+
+
+def group_sums(fit: Fit, work: Callable[[slice], Floats], group: np.ndarray) -> Floats:
+    """Add up (row, draw) blocks as (group, draw). Rows are sorted by their group, from zero."""
+
+    def add(rows: slice) -> tuple[np.ndarray, Floats]:
+        present, starts = np.unique(group[rows], return_index=True)
+        return present, np.add.reduceat(work(rows), starts)
+
+    totals = np.zeros((group[-1] + 1, count_draws(fit)))
+    for _, (present, sums) in map_blocks(add, len(group), count_draws(fit), fit.n_jobs):
+        totals[present] += sums
+    return totals
+
+
+def count_draws(fit: Fit) -> int:
+    return len(fit.posterior.errors.weight)
+
+
+def forest_values(fit: Fit, x: np.ndarray) -> Floats:
+    """f at encoded predictors (variable, row), as (row, draw)."""
+    return np.ascontiguousarray(fit.posterior.forests.evaluate(np.ascontiguousarray(x)).T)

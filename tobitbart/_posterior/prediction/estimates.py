@@ -1,0 +1,65 @@
+"""Posterior means with intervals, as a DataFrame that prints what it holds."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._model.draws import Floats
+
+
+class Estimates(pd.DataFrame):
+    """A DataFrame that prints ``attrs["caption"]`` above itself."""
+
+    @property
+    def _constructor(self) -> type["Estimates"]:
+        return Estimates
+
+    def __repr__(self) -> str:
+        table, caption = super().__repr__(), self.attrs.get("caption")
+        return f"{caption}\n{table}" if caption else table
+
+    def _repr_html_(self) -> str | None:
+        table, caption = super()._repr_html_(), self.attrs.get("caption")
+        if not (table and caption):
+            return table
+        # The classes stop notebooks from reading dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(caption)}</p>{table}</div>'
+
+
+def estimates(
+    values: Floats, index: Any, what: str, level: float, interval: str = "credible"
+) -> Estimates:
+    """Label a (row, 3) array."""
+    frame = Estimates(values, index=index, columns=["mean", "lower", "upper"])
+    frame.attrs["caption"] = f"{what}; {100 * level:.10g}% {interval} interval"
+    return frame
+
+
+def interval_ends(level: float) -> Floats:
+    return np.array([(1 - level) / 2, min((1 + level) / 2, np.nextafter(1, 0))])
+
+
+def posterior_mean(values: Floats) -> Floats:
+    """Means of (row, draw) values. Rounding must not carry one outside its draws' limits."""
+    return np.clip(values.mean(axis=1), values.min(axis=1), values.max(axis=1))
+
+
+def summarize_draws(values: Floats, level: float) -> Floats:
+    """Mean and equal-tailed interval of (row, draw) values, as (row, 3). Reorders the values."""
+    mean = posterior_mean(values)
+    return np.column_stack([mean, *(_quantile(values, p) for p in interval_ends(level))])
+
+
+def _quantile(values: Floats, p: float) -> Floats:
+    """np.quantile, several times faster: NumPy vectorises a partition about a single point."""
+    position = p * (values.shape[1] - 1)
+    k = int(position)
+    values.partition(k, axis=1)
+    low = values[:, k].copy()
+    if position == k:
+        return low
+    high = values[:, k + 1 :].min(axis=1)
+    gap = np.subtract(high, low, out=np.zeros_like(low), where=high != low)  # both may be infinite
+    return low + (position - k) * gap
