@@ -1,13 +1,14 @@
 """Validation of options, shared by every layer."""
 
 import math
-import os
 from collections.abc import Collection
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from tobitbart._machine import total_memory as _total_memory
+from tobitbart._machine import usable_cores
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
@@ -49,21 +50,21 @@ def check_memory(what: str, n_bytes: float, remedy: str) -> None:
         )
 
 
-def _total_memory() -> float:
-    try:
-        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return 32.0 * 2**30  # Windows has no sysconf
-    try:
-        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
-
-
 def thread_count(n_jobs: Any) -> int:
     """Threads to use: None and -1 mean every usable core."""
     if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs == -1):
         return check_count("n_jobs", n_jobs, high=4096)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
+
+
+def refuse_unknown(function_name: str, kwargs: Collection[str]) -> None:
+    """Raise for any keyword left over. "weights" is ambiguous, so it gets an explanation."""
+    if "weights" in kwargs:
+        raise TypeError(
+            f"{function_name}() has no weights=, because there are two kinds. Use "
+            "precision_weights= if a row's error variance is sigma^2 / w, as for a mean of w "
+            "readings or in R's lm. Use survey_weights= if a row stands for w units of a "
+            "population, as in a survey."
+        )
+    for name in kwargs:
+        raise TypeError(f"{function_name}() got an unexpected keyword argument {name!r}")
