@@ -6,7 +6,7 @@ cimport cython
 from libc.math cimport log, sqrt
 from libc.stdint cimport uint8_t
 
-from tobitbart._core.distributions.random cimport accept, normal
+from tobitbart._core.distributions.random cimport accept, choose, normal
 from tobitbart._core.trees.forest cimport Forest
 from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 
@@ -23,17 +23,22 @@ cdef struct Partition:
 @cython.final
 cdef class HardForest(Forest):
     cdef uint8_t[:, ::1] labels
+    cdef int[::1] order
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.labels = aligned_zeros((2, self.n_padded), np.uint8)
+        self.order = np.arange(self.n_trees, dtype=np.intc)
 
     cdef int update_trees(self) except -1 nogil:
-        cdef int t
+        cdef int t, other
+        for t in range(self.n_trees):  # a fresh order makes the sweep reversible
+            other = choose(self.rng, t + 1)
+            self.order[t], self.order[other] = self.order[other], self.order[t]
         for t in range(self.n_trees):
             if self.stop[0]:
                 break
-            self.update_tree(&self.trees[t])
+            self.update_tree(&self.trees[self.order[t]])
         return 0
 
     cdef void update_tree(self, Tree* tree) noexcept nogil:
