@@ -12,7 +12,7 @@ from tobitbart._data.formula.expression import Column
 from tobitbart._data.outcome.cells import quoted, tidy
 from tobitbart._data.outcome.limits import FLAGS, describe
 from tobitbart._data.predictors.variables import Variable
-from tobitbart._data.tables.columns import Floats
+from tobitbart._data.tables.columns import Floats, Mask
 from tobitbart._data.tables.messages import listing, rows, show
 
 _ID_NAME = re.compile(
@@ -23,10 +23,27 @@ _MOSTLY_CENSORED = 0.93
 _PILE = 5  # fewer rows than this share a value by chance
 
 
-def advise(encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats) -> Iterator[str]:
-    yield from _limits(encoding, lo, hi)
-    yield from _identification(encoding, x, lo, hi)
+def advise(
+    encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats, selected: Mask | None
+) -> Iterator[str]:
+    seen = slice(None) if selected is None else selected
+    yield from _limits(encoding, lo[seen], hi[seen])
+    yield from _identification(encoding, x[:, seen], lo[seen], hi[seen])
+    yield from _exclusion(encoding)
     yield from _predictors(encoding, x)
+
+
+def _exclusion(encoding: Encoding) -> Iterator[str]:
+    reads = {
+        name: {column for at in part for column in encoding.variables[at].columns}
+        for name, part in encoding.parts.items()
+    }
+    if "selection" in reads and reads["selection"] <= reads["mean"]:
+        yield (
+            "No predictor is unique to the selection equation, so the correction for selection "
+            "rests on normality alone, and is fragile. Add one to selection= that affects "
+            "whether the outcome is seen, but not its value."
+        )
 
 
 def _limits(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
@@ -69,7 +86,7 @@ def _identification(
             "are more reliable than latent means."
         )
         return
-    for variable, row in zip(encoding.variables, x, strict=True):
+    for variable, row in ((encoding.variables[at], x[at]) for at in encoding.parts["mean"]):
         if variable.levels is None or len(variable.levels) < 2:
             continue
         seen = ~np.isnan(row)
@@ -89,8 +106,7 @@ def _identification(
 
 def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
     frame, written = encoding.training, encoding.parsed.written
-    firsts = np.cumsum(encoding.widths) - encoding.widths
-    for atom, at in zip(encoding.parsed.atoms, firsts, strict=True):
+    for atom, at in zip(encoding.parsed.atoms, encoding.firsts, strict=True):
         variable = encoding.variables[at]
         if not isinstance(atom.root, Column):
             if not variable.complete and (lost := atom.undefined(pd.Series(x[at]), frame)).any():

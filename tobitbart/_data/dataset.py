@@ -13,16 +13,28 @@ from tobitbart._data.encoding import Encoding
 from tobitbart._data.formula.expression import Column, Expression
 from tobitbart._data.formula.parse import parse
 from tobitbart._data.formula.scope import Scope
-from tobitbart._data.outcome.bounds import read_bounds
-from tobitbart._data.outcome.limits import FLAGS, NO_LIMIT, Source, read_source
+from tobitbart._data.outcome.limits import (
+    FLAGS,
+    NO_LIMIT,
+    Source,
+    describe,
+    on_rows,
+    read_source,
+    source_column,
+)
+from tobitbart._data.outcome.selection import check_selected, read_outcome, read_selected
+from tobitbart._data.predictors.groups import learn_grouping, read_clusters
 from tobitbart._data.predictors.treatment import Treatment, treatment_atom, treatment_levels
 from tobitbart._data.predictors.variables import Variable, learn_factor, learn_variable
-from tobitbart._data.tables.columns import Floats
+from tobitbart._data.rows import Rows
+from tobitbart._data.tables.columns import Floats, Mask
 from tobitbart._data.tables.frames import read_frame
 from tobitbart._data.tables.messages import rows
+from tobitbart._data.weights import WEIGHTS, read_weights
 from tobitbart._options import check_memory
 from tobitbart._warnings import warn
 
+BY_ROW = (*NO_LIMIT, *FLAGS, *WEIGHTS, "cluster")  # the arguments that may be columns or arrays
 MAX_ROWS = 2**31 - 64
 MAX_PREDICTORS = 1_000_000
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -32,11 +44,18 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 class Dataset:
     encoding: Encoding
     frame: pd.DataFrame  # the rows used, with all of the user's columns
-    x: NDArray[np.float32]  # (variable, row)
+    rows: Rows
     lo: Floats  # bounds on the latent outcome: equal if measured, infinite if open
     hi: Floats
     limits: tuple[Floats, Floats] | None
+    survey: Floats | None
+    cluster: NDArray[np.intp] | None
+    selected: Mask | None
     n_dropped: int
+
+    @property
+    def x(self) -> NDArray[np.float32]:
+        return self.rows.x
 
 
 def prepare(
@@ -48,6 +67,12 @@ def prepare(
     left_censored: Any = None,
     right_censored: Any = None,
     treatment: Any = None,
+    variance: Any = None,
+    hurdle: Any = None,
+    selection: Any = None,
+    precision_weights: Any = None,
+    survey_weights: Any = None,
+    cluster: Any = None,
     namespace: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """Read, check and encode the training data, and warn of what looks unintended."""
@@ -59,40 +84,54 @@ def prepare(
             f"data has {f'{len(frame):,}' if len(frame) else 'no'} rows; "
             f"a fit needs from 2 to {MAX_ROWS:,}."
         )
-    given = dict(
-        zip((*NO_LIMIT, *FLAGS), (below, above, left_censored, right_censored), strict=True)
-    )
+    values = below, above, left_censored, right_censored, precision_weights, survey_weights, cluster
+    given = dict(zip(BY_ROW, values, strict=True))
     sources = {name: read_source(name, value, frame) for name, value in given.items()}
-    reserved = tuple(
-        name for key in given if (name := _column_name(given[key], sources[key], frame)) is not None
-    )
+    named = {
+        key: name
+        for key in given
+        if (name := _column_name(given[key], sources[key], frame)) is not None
+    }
+    sources |= {key: named[key] for key in WEIGHTS if key in named}  # so new rows can carry them
+    reserved = tuple(named.values())
+    sides = {"variance": variance, "hurdle": hurdle, "selection": selection}
     scope = Scope({} if namespace is None else namespace)
 
-    left = parse(formula, frame.columns, reserved, scope).left
-    bounds = read_bounds(left, sources, frame)
+    parsed = parse(formula, frame.columns, reserved, scope, sides)
+    left, bounds = parsed.left, read_outcome(parsed, sources, frame)
     blank = np.isnan(bounds.lo)
     if blank.all():
         raise ValueError(f"The outcome {left.label!r} is blank in every row, so no rows are left.")
     if blank.any():
         used = frame[~blank]
-        sources = {k: s[~blank] if isinstance(s, pd.Series) else s for k, s in sources.items()}
+        sources = on_rows(sources, ~blank)
     else:
         used = frame.copy(deep=not _COPIES_ON_WRITE)
-    dataset = encode(formula, used, sources, reserved, treatment, scope, int(blank.sum()))
+    dataset = encode(formula, sides, used, sources, reserved, treatment, scope, int(blank.sum()))
 
     if blank.any():
         warn(
             f"Dropped {blank.sum():,} of {len(frame):,} rows, where the outcome {left.label!r} is "
-            f"missing: {rows(frame.index, blank)}. A blank is not taken as censored; if these "
-            "are non-detects, flag them with left_censored= and give below=."
+            f"missing: {rows(frame.index, blank)}. "
+            + (
+                "A blank is not taken as censored; if these are non-detects, flag them with "
+                "left_censored= and give below=."
+                if parsed.flag is None
+                else f"They are selected according to {parsed.flag.text}; to keep them in the "
+                "selection equation, mark them as not selected."
+            )
         )
-    for message in (*bounds.notes, *advise(dataset.encoding, dataset.x, dataset.lo, dataset.hi)):
+    for message in (
+        *bounds.notes,
+        *advise(dataset.encoding, dataset.x, dataset.lo, dataset.hi, dataset.selected),
+    ):
         warn(message)
     return dataset
 
 
 def encode(
     formula: str,
+    sides: Mapping[str, Any],
     frame: pd.DataFrame,
     sources: dict[str, Source],
     reserved: tuple[str, ...],
@@ -101,12 +140,26 @@ def encode(
     n_dropped: int,
 ) -> Dataset:
     """Learn the encoding from the rows used. It depends on nothing else, so loading repeats it."""
-    parsed = parse(formula, frame.columns, reserved, scope)
-    bounds = read_bounds(parsed.left, sources, frame)
-    _check_informative(parsed.left.label, bounds.lo, bounds.hi)
+    parsed = parse(formula, frame.columns, reserved, scope, sides)
+    bounds = read_outcome(parsed, sources, frame)
+    columns = {
+        name: (source_column(name, source, frame), describe(name, source))
+        for name in (*WEIGHTS, "cluster")
+        if isinstance(source := sources[name], str | pd.Series)
+    }
+    weights = {name: read_weights(*columns[name]) for name in WEIGHTS if name in columns}
+    counted, selected = weights.get("precision_weights", np.ones(len(frame))) > 0, None
+    if parsed.flag is not None:
+        selected = read_selected(parsed.flag, frame)
+        check_selected(parsed.flag, selected[counted])
+        counted &= selected
+    _check_informative(parsed.left.label, bounds.lo[counted], bounds.hi[counted])
     _check_size(len(parsed.atoms), len(frame))
 
-    treated_atom = None if treatment is None else treatment_atom(treatment, parsed.atoms, frame)
+    for offset in parsed.offsets:
+        _check_row_by_row(offset, offset.evaluate(frame), frame)
+
+    treated_atom = None if treatment is None else treatment_atom(treatment, parsed, frame)
     variables: list[Variable] = []
     widths, found = [], None
     for atom in parsed.atoms:
@@ -121,6 +174,10 @@ def encode(
         for number, part in enumerate(parts, start=1):
             name = atom.text if len(parts) == 1 else f"{atom.text}[{number}]"
             variables.append(learn_variable(name, atom.columns, part))
+    if (survey := weights.get("survey_weights")) is not None and np.ptp(survey) > 0:
+        name = source if isinstance(source := sources["survey_weights"], str) else "survey_weights"
+        if not any([*map(str, variable.columns)] == [name] for variable in variables):
+            variables.append(learn_variable(name, (), pd.Series(survey)))
     _check_size(len(variables), len(frame))
 
     encoding = Encoding(
@@ -128,6 +185,7 @@ def encode(
         variables=tuple(variables),
         widths=tuple(widths),
         treatment=found,
+        groups=tuple(learn_grouping(term, frame) for term in parsed.groups),
         sources=sources,
         training=frame,
         reserved=reserved,
@@ -137,10 +195,13 @@ def encode(
     return Dataset(
         encoding=encoding,
         frame=frame,
-        x=encoding.predictors(frame, quiet=True),
+        rows=encoding.rows(frame, quiet=True),
         lo=bounds.lo,
         hi=bounds.hi,
         limits=encoding.limits(frame),
+        survey=survey,
+        cluster=read_clusters(*columns["cluster"]) if "cluster" in columns else None,
+        selected=selected,
         n_dropped=n_dropped,
     )
 

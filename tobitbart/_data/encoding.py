@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,28 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data.formula.parse import Formula
-from tobitbart._data.outcome.bounds import read_bounds
-from tobitbart._data.outcome.limits import NO_LIMIT, UNSET, Limit, Source, check_order, read_source
+from tobitbart._data.outcome.cells import read_numbers
+from tobitbart._data.outcome.limits import (
+    FLAGS,
+    NO_LIMIT,
+    UNSET,
+    Limit,
+    Source,
+    check_order,
+    describe,
+    read_source,
+)
+from tobitbart._data.outcome.selection import read_outcome
 from tobitbart._data.outcome.transform import Transform
 from tobitbart._data.predictors.factors import find_levels
+from tobitbart._data.predictors.groups import Grouping
 from tobitbart._data.predictors.treatment import Treatment
 from tobitbart._data.predictors.variables import Variable
+from tobitbart._data.rows import Rows
 from tobitbart._data.tables.columns import Floats, distinct, kind_of
-from tobitbart._data.tables.frames import read_frame
-from tobitbart._data.tables.messages import cells, listing
+from tobitbart._data.tables.frames import find_label, optional_column, read_frame
+from tobitbart._data.tables.messages import cells, listing, rows
+from tobitbart._data.weights import WEIGHTS, read_weights
 from tobitbart._warnings import warn
 
 
@@ -28,9 +42,10 @@ class Encoding:
     variables: tuple[Variable, ...]  # one for each row of x
     widths: tuple[int, ...]  # how many variables each of the formula's atoms gives
     treatment: Treatment | None
-    sources: dict[str, Source]  # below, above, left_censored and right_censored
+    groups: tuple[Grouping, ...]
+    sources: dict[str, Source]  # each argument that may give a value for each row
     training: pd.DataFrame  # the only rows that a limit or flag given as an array applies to
-    reserved: tuple[str, ...]  # the columns of limits and flags
+    reserved: tuple[str, ...]  # the columns that "." left out, beside those in the formula
     functions: dict[str, Callable[..., Any]]  # what the formula took from the caller
     constants: dict[str, Any]
 
@@ -52,6 +67,48 @@ class Encoding:
     def transform(self) -> Transform:
         return self.parsed.left.transform
 
+    @property
+    def selection(self) -> str | None:
+        """The flag of selected rows, as written."""
+        return None if self.parsed.flag is None else self.parsed.flag.text
+
+    @property
+    def part_formulas(self) -> dict[str, str]:
+        """The side formulas as given. A part that was given as True has none."""
+        return {name: side for name, side in self.parsed.sides.items() if isinstance(side, str)}
+
+    @property
+    def has_offset(self) -> bool:
+        return bool(self.parsed.offsets)
+
+    @property
+    def has_precision(self) -> bool:
+        return self.sources["precision_weights"] is not None
+
+    @cached_property
+    def survey_index(self) -> int | None:
+        """The row of x that holds the survey weight, if that is not among the predictors."""
+        return len(self.variables) - 1 if len(self.variables) > sum(self.widths) else None
+
+    @cached_property
+    def firsts(self) -> tuple[int, ...]:
+        """Each atom's first row of x."""
+        return tuple(accumulate(self.widths, initial=0))[:-1]
+
+    @cached_property
+    def parts(self) -> dict[str, tuple[int, ...]]:
+        """Each equation's rows of x. All of them condition on a survey weight."""
+        shared = set() if self.survey_index is None else {self.survey_index}
+        if isinstance(name := self.sources["survey_weights"], str):
+            shared |= {
+                at for at, v in enumerate(self.variables) if [*map(str, v.columns)] == [name]
+            }
+        parts = {}
+        for part, atoms in self.parsed.parts.items():
+            own = {self.firsts[atom] + at for atom in atoms for at in range(self.widths[atom])}
+            parts[part] = tuple(sorted(own | shared))
+        return parts
+
     @cached_property
     def n_levels(self) -> NDArray[np.int32]:
         return np.array([variable.n_levels for variable in self.variables], dtype=np.int32)
@@ -60,6 +117,16 @@ class Encoding:
     def columns(self) -> tuple[Any, ...]:
         """The raw columns that the predictors read."""
         return tuple(dict.fromkeys(c for variable in self.variables for c in variable.columns))
+
+    @cached_property
+    def row_columns(self) -> tuple[Any, ...]:
+        """The raw columns that `rows` may read."""
+        labels = [*self.columns, *(c for term in self.groups for c in term.columns)]
+        labels += [c for offset in self.parsed.offsets for c in offset.columns]
+        for argument in WEIGHTS:
+            if isinstance(name := self.sources[argument], str):
+                labels.append(find_label(self.training, name, f"{argument}="))
+        return tuple(dict.fromkeys(labels))
 
     def levels(self, column: Hashable) -> tuple[Any, ...] | None:
         """A raw column's training values, if it is used as a factor."""
@@ -70,10 +137,9 @@ class Encoding:
 
     @cached_property
     def _declared_levels(self) -> dict[Hashable, tuple[Any, ...]]:
-        firsts = np.cumsum(self.widths) - self.widths
         return {
             atom.columns[0]: levels
-            for atom, at in zip(self.parsed.atoms, firsts, strict=True)
+            for atom, at in zip(self.parsed.atoms, self.firsts, strict=True)
             if (levels := self.variables[at].levels) is not None and atom.is_column
         }
 
@@ -81,7 +147,7 @@ class Encoding:
         return read_frame(newdata, "newdata")
 
     def values(self, frame: pd.DataFrame) -> Iterator[tuple[Variable, pd.Series]]:
-        """Each variable with its values in a frame, before encoding."""
+        """Each variable of the formulas with its values in a frame, before encoding."""
         variables = iter(self.variables)
         for atom, width in zip(self.parsed.atoms, self.widths, strict=True):
             if len(frame) == 0 and not atom.is_column:  # functions need not cope with no rows
@@ -95,7 +161,7 @@ class Encoding:
         """The encoded predictors, as (variable, row)."""
         x = np.empty((len(self.variables), len(frame)), dtype=np.float32)
         newly_missing = []
-        for row, (variable, column) in zip(x, self.values(frame), strict=True):
+        for row, (variable, column) in zip(x, self.values(frame), strict=False):
             row[:] = variable.encode(column)
             if quiet or not (missing := np.isnan(row)).any():
                 continue
@@ -103,6 +169,9 @@ class Encoding:
                 missing &= ~warn_if_unseen(variable, column, missing)
             if variable.complete and missing.any():
                 newly_missing.append(variable.name)
+        if self.survey_index is not None:
+            weights = self._given("survey_weights", frame)
+            x[-1] = np.nan if weights is None else self.variables[-1].encode(weights)
         if newly_missing:
             warn(
                 f"The new data has missing values in {listing(newly_missing)}, where training had "
@@ -110,15 +179,58 @@ class Encoding:
             )
         return x
 
+    def rows(self, frame: pd.DataFrame, quiet: bool = False) -> Rows:
+        groups = np.empty((len(self.groups), len(frame)), dtype=np.int32)
+        for codes, grouping in zip(groups, self.groups, strict=True):
+            codes[:] = grouping.codes(frame)
+        x = self.predictors(frame, quiet=quiet)
+        return Rows(x, groups, self._offset(frame), self._precision(frame, quiet))
+
+    def survey(self, frame: pd.DataFrame) -> Floats | None:
+        """The survey weights of any rows that carry them."""
+        column, what = self._given("survey_weights", frame), self._describe("survey_weights")
+        return None if column is None else read_weights(column, what)
+
+    def _precision(self, frame: pd.DataFrame, quiet: bool) -> Floats:
+        if (column := self._given("precision_weights", frame)) is None:
+            return np.ones(len(frame))
+        what = self._describe("precision_weights")
+        weights = read_weights(column, what, complete=frame is self.training)
+        if (missing := np.isnan(weights)).any() and not quiet:
+            warn(f"{what} is missing in {rows(frame.index, missing)}, and is taken as 1 there.")
+        return np.where(missing, 1.0, weights)
+
+    def _offset(self, frame: pd.DataFrame) -> Floats:
+        total = np.zeros(len(frame))
+        for offset in self.parsed.offsets if len(frame) else ():
+            column, *others = offset.evaluate(frame)
+            if others:
+                raise ValueError(f"offset({offset.text}) gives several columns; it needs one.")
+            total += read_numbers(column, f"offset({offset.text})")
+            if (wrong := ~np.isfinite(total)).any():
+                raise ValueError(
+                    f"offset({offset.text}) must be a finite number, but has "
+                    f"{cells(column, wrong)}. Correct or drop those rows."
+                )
+        return total
+
+    def _describe(self, argument: str) -> str:
+        return describe(argument, self.sources[argument])
+
+    def _given(self, argument: str, frame: pd.DataFrame) -> pd.Series | None:
+        """An argument's values on these rows, if they are known."""
+        source = self._fitted(argument, frame)
+        return optional_column(frame, source) if isinstance(source, str) else source
+
     def bounds(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
         """The outcome of any rows, read as in the fit."""
-        for argument, source in self.sources.items():
-            if isinstance(source, pd.Series) and frame is not self.training:
+        for argument in (*NO_LIMIT, *FLAGS):
+            if isinstance(self.sources[argument], pd.Series) and frame is not self.training:
                 raise ValueError(
                     f"{argument} was given as an array, so the censoring of new rows is unknown. "
                     "Put it in a column of the data, and fit with that column's name."
                 )
-        bounds = read_bounds(self.parsed.left, self.sources, frame)
+        bounds = read_outcome(self.parsed, self.sources, frame)
         return bounds.lo, bounds.hi
 
     def limits(

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.dataset import Dataset, encode
+from tobitbart._data.dataset import BY_ROW, Dataset, encode
 from tobitbart._data.formula.scope import Scope
-from tobitbart._data.outcome.limits import FLAGS, NO_LIMIT, read_source
+from tobitbart._data.outcome.limits import read_source
 from tobitbart._data.tables import codec
 from tobitbart._data.tables.codec import Arrays, Spec
 from tobitbart._data.tables.frames import read_frame
@@ -31,6 +31,7 @@ def dataset_state(dataset: Dataset) -> tuple[Spec, Arrays]:
     arrays: Arrays = {"data/lo": dataset.lo, "data/hi": dataset.hi, "data/x": _sample(dataset)}
     spec: Spec = {
         "formula": encoding.formula,
+        "sides": encoding.parsed.sides,
         "functions": list(encoding.functions),
         "constants": {name: codec.store_cell(v) for name, v in encoding.constants.items()},
         "treatment": None if encoding.treatment is None else str(encoding.treatment.column),
@@ -60,8 +61,8 @@ def dataset_from_state(
     lo, hi, sample = (arrays.pop(f"data/{name}") for name in ("lo", "hi", "x"))
     frame = read_frame(codec.restore_frame(spec["frame"], arrays, len(lo)))
     sources = {}
-    for argument in (*NO_LIMIT, *FLAGS):
-        given = spec[argument]
+    for argument in BY_ROW:
+        given = spec.get(argument)
         if isinstance(given, dict):
             given = codec.restore_column(given, arrays).set_axis(frame.index)
         sources[argument] = read_source(argument, given, frame)
@@ -72,7 +73,14 @@ def dataset_from_state(
     scope, reserved = Scope(namespace, restricted=True), tuple(spec["reserved"])
     try:
         dataset = encode(
-            spec["formula"], frame, sources, reserved, spec["treatment"], scope, n_dropped
+            spec["formula"],
+            spec.get("sides", {}),
+            frame,
+            sources,
+            reserved,
+            spec["treatment"],
+            scope,
+            n_dropped,
         )
         for stored, found in ((lo, dataset.lo), (hi, dataset.hi), (sample, _sample(dataset))):
             noise = 1e-6 if found.dtype == np.float32 else 1e-12

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tobitbart._data.formula.expression import Column, Expression
-from tobitbart._data.formula.parse import LeftSide
+from tobitbart._data.formula.left import LeftSide
 from tobitbart._data.outcome.cells import (
     LEFT,
     MEASURED,

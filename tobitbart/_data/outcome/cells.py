@@ -121,11 +121,15 @@ def read_flags(column: pd.Series, side: int, what: str, two_sided: bool) -> tupl
 def _read_flag(value: Any, side: int, two_sided: bool) -> bool | None:
     if isinstance(value, str):
         text = tidy(value)
-        if text in _TRUTHS:
-            return _TRUTHS[text]
         # One column of "<", "=" and ">" can be the flag of both sides, but must not lose one.
         if text in _SIGNS and (_SIGNS[text] != -side or two_sided):
             return _SIGNS[text] == side
+    return read_truth(value)
+
+
+def read_truth(value: Any) -> bool | None:
+    if isinstance(value, str) and (text := tidy(value)) in _TRUTHS:
+        return _TRUTHS[text]
     number, found = read_cell(value)
     return bool(number) if found == MEASURED and number in (0, 1) else None
 

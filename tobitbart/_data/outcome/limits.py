@@ -11,7 +11,7 @@ import pandas as pd
 
 from tobitbart._data.outcome.cells import read_cell, read_numbers
 from tobitbart._data.outcome.transform import Transform
-from tobitbart._data.tables.columns import Floats, kind_of, precision, to_float
+from tobitbart._data.tables.columns import Floats, Mask, kind_of, precision, to_float
 from tobitbart._data.tables.frames import find_label, get_column, read_vector
 from tobitbart._data.tables.messages import cells, listing, rows, show
 
@@ -33,7 +33,7 @@ UNSET: Any = _Unset.UNSET
 
 
 def read_source(argument: str, value: Any, frame: pd.DataFrame) -> Source:
-    """Check one of below, above, left_censored and right_censored against a frame."""
+    """Check a limit, a flag or any other argument with a value for each row, against a frame."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     is_limit = argument in NO_LIMIT
@@ -79,6 +79,10 @@ def _align(argument: str, values: Any, index: pd.Index) -> pd.Series:
             "Give one value for each row."
         )
     return pd.Series(values, name=argument, copy=True).set_axis(index)
+
+
+def on_rows(sources: dict[str, Source], keep: Mask) -> dict[str, Source]:
+    return {name: s[keep] if isinstance(s, pd.Series) else s for name, s in sources.items()}
 
 
 def describe(argument: str, source: Source) -> str:

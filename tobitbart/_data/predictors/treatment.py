@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tobitbart._data.formula.expression import Expression
+from tobitbart._data.formula.parse import Formula
 from tobitbart._data.outcome.cells import quoted, tidy
 from tobitbart._data.predictors.factors import find_levels, match_levels
 from tobitbart._data.tables.columns import kind_of
@@ -24,13 +25,17 @@ class Treatment:
     treated: Any
 
 
-def treatment_atom(name: Any, atoms: tuple[Expression, ...], frame: pd.DataFrame) -> Expression:
+def treatment_atom(name: Any, parsed: Formula, frame: pd.DataFrame) -> Expression:
     """The one place where the formula uses the treatment."""
     if isinstance(name, bool) or not isinstance(name, str | Integral):
         raise TypeError(f"treatment must be the name of a column, not {type(name).__name__}.")
     label = find_label(frame, name, "treatment=")
-    uses = [atom for atom in atoms if label in atom.columns]
-    if not uses:
+    uses = [atom for atom in parsed.atoms if label in atom.columns]
+    if any(label in offset.columns for offset in parsed.offsets):
+        raise ValueError(
+            f"treatment={show(name)} cannot be in an offset, since its effect is fitted."
+        )
+    if not any(label in parsed.atoms[at].columns for at in parsed.parts["mean"]):
         raise ValueError(
             f"treatment={show(name)} is not a predictor. Add it to the formula: "
             f"+ {quoted(str(label))}."

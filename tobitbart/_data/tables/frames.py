@@ -1,6 +1,6 @@
 """Any supported table as a pandas frame, and its columns by name."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import narwhals.stable.v1 as nw
@@ -55,20 +55,28 @@ def read_vector(values: Any) -> Any:
 
 def find_label(frame: pd.DataFrame, name: Any, role: str) -> Hashable:
     """The frame's own label for a column. The label 3 and the name "3" are the same."""
-    text = str(name)
-    if isinstance(name, str) and frame.columns.inferred_type == "string" and name in frame.columns:
-        return name
-    for guess in (name, text, int(text) if text.isdecimal() and len(text) < 19 else text):
-        if guess in frame.columns and isinstance(at := frame.columns.get_loc(guess), int):
-            return frame.columns[at : at + 1].tolist()[0]
-    for label in frame.columns:
-        if str(label) == text:
-            return label
+    for label in _matches(frame, name):
+        return label
     raise unknown_column(name, frame.columns, role)
 
 
 def get_column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
     return frame[find_label(frame, name, role)]
+
+
+def optional_column(frame: pd.DataFrame, name: Any) -> pd.Series | None:
+    return next((frame[label] for label in _matches(frame, name)), None)
+
+
+def _matches(frame: pd.DataFrame, name: Any) -> Iterator[Hashable]:
+    """The labels that a name may mean, the quickest to find first."""
+    text = str(name)
+    if isinstance(name, str) and frame.columns.inferred_type == "string" and name in frame.columns:
+        yield name
+    for guess in (name, text, int(text) if text.isdecimal() and len(text) < 19 else text):
+        if guess in frame.columns and isinstance(at := frame.columns.get_loc(guess), int):
+            yield frame.columns[at : at + 1].tolist()[0]
+    yield from (label for label in frame.columns if str(label) == text)
 
 
 def _from_mapping(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:

@@ -1,0 +1,31 @@
+"""Precision weights and survey weights."""
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._data.outcome.cells import read_numbers
+from tobitbart._data.tables.columns import Floats
+from tobitbart._data.tables.messages import cells, rows
+
+WEIGHTS = ("precision_weights", "survey_weights")
+
+
+def read_weights(column: pd.Series, what: str, *, complete: bool = True) -> Floats:
+    weights = read_numbers(column, what)
+    if complete and (missing := np.isnan(weights)).any():
+        raise ValueError(
+            f"{what} is missing in {rows(column.index, missing)}. Fill it in, with 0 for a row "
+            "that should not count, or drop those rows."
+        )
+    for wrong, problem in ((weights < 0, "negative"), (np.isinf(weights), "infinite")):
+        if wrong.any():
+            raise ValueError(
+                f"{what} is {problem}: it has {cells(column, wrong)}. Weights are finite and at "
+                "least 0; correct or drop those rows."
+            )
+    if complete and len(weights) and not weights.any():
+        raise ValueError(
+            f"{what} is zero in all of {rows(column.index, weights == 0)}, so no row would count. "
+            "Give at least some rows a positive weight."
+        )
+    return weights
