@@ -140,7 +140,8 @@ class Encoding:
         return {
             atom.columns[0]: levels
             for atom, at in zip(self.parsed.atoms, self.firsts, strict=True)
-            if (levels := self.variables[at].levels) is not None and atom.is_column
+            if (levels := self.variables[at].levels if atom.is_column else atom.relabelled)
+            is not None
         }
 
     def read(self, newdata: Any) -> pd.DataFrame:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.formula.functions import FACTORS, FUNCTIONS, STATEFUL
+from tobitbart._data.formula.arguments import parameters
+from tobitbart._data.formula.functions import FACTORS, FUNCTIONS
+from tobitbart._data.formula.legacy import LEGACY_FUNCTIONS
 from tobitbart._data.formula.wilkinson import as_columns, keeps_state
 from tobitbart._data.tables.columns import Mask, distinct
 from tobitbart._data.tables.frames import get_column
@@ -32,6 +34,7 @@ class Call:
     # Filled by the first evaluation, which is on the training rows, and only read after it.
     state: dict[str, Any] = field(default_factory=dict)
     summary: list[Any] = field(default_factory=list)  # the result, if it was a single value
+    legacy: bool = False  # it has the meaning that it had in format 1
 
 
 Node = Column | Constant | Call
@@ -49,10 +52,23 @@ class Expression:
     @property
     def is_column(self) -> bool:
         """Whether its values are one column's own, perhaps declared to be a factor."""
-        node = self.root
+        factors, inner = self._factors()
+        return isinstance(inner, Column) and not any(map(_relabels, factors))
+
+    @property
+    def relabelled(self) -> tuple[Any, ...] | None:
+        """The column's own training values, if it is declared a factor under other labels."""
+        factors, inner = self._factors()
+        known = [call.state["levels"] for call in factors if call.state.get("levels")]
+        return tuple(known[-1]) if known and isinstance(inner, Column) else None
+
+    def _factors(self) -> tuple[list[Call], Node]:
+        """The calls that declare a factor, from the outside in, and what they enclose."""
+        node, factors = self.root, []
         while is_listed(node, *FACTORS) and isinstance(node, Call) and node.args:
+            factors.append(node)
             node = node.args[0]
-        return isinstance(node, Column)
+        return factors, node
 
     def evaluate(self, frame: pd.DataFrame) -> list[pd.Series]:
         """Its values: one column, or several for a basis such as poly()."""
@@ -99,6 +115,14 @@ def is_listed(node: Node, *names: str) -> bool:
     return isinstance(node, Call) and node.function is None and node.name in names
 
 
+def _relabels(call: Call) -> bool:
+    """Whether factor() is given labels, or may make a level of the missing values."""
+    if call.legacy or call.name not in ("factor", "ordered"):
+        return False
+    extras = (*call.args[2:], *(call.options.get(name) for name in ("labels", "exclude")))
+    return any(extra not in (None, Constant(True), Constant(False)) for extra in extras)
+
+
 def _evaluate(node: Node, columns: dict[Hashable, pd.Series]) -> Any:
     if isinstance(node, Constant):
         return node.value
@@ -108,11 +132,15 @@ def _evaluate(node: Node, columns: dict[Hashable, pd.Series]) -> Any:
         return node.summary[0]
     args = [_evaluate(arg, columns) for arg in node.args]
     options = {name: _evaluate(value, columns) for name, value in node.options.items()}
-    if is_listed(node, *STATEFUL) or keeps_state(node.function):
+    if node.function is None:
+        function = (LEGACY_FUNCTIONS if node.legacy else FUNCTIONS)[node.name]
+        stateful = "_state" in parameters(function)
+    else:
+        function, stateful = node.function, keeps_state(node.function)
+    if stateful:
         options["_state"] = node.state
-    function = FUNCTIONS[node.name] if node.function is None else node.function
     result = as_columns(function(*args, **options))
-    if node.name == "c" and node.function is None:
+    if is_listed(node, "c", ":"):
         return result
     if np.ndim(result) == 0:
         node.summary.append(result.item() if isinstance(result, np.ndarray) else result)

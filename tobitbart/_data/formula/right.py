@@ -78,7 +78,7 @@ class RightSide:
                 found = [(tokens[0],)]
             else:
                 try:
-                    found = expand(tokens, dot)
+                    found = expand(tokens, dot, self.reader.scope.legacy)
                 except ValueError as error:
                     written = self.reader.text([summand[0][0], summand[-1][-1]])
                     raise ValueError(f"Cannot read {written} in the formula: {error}.") from None

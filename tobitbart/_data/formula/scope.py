@@ -27,7 +27,8 @@ def caller_namespace() -> Mapping[str, Any]:
 def listed_name(name: str) -> str | None:
     """Our own name for a listed function, which may be written as in NumPy."""
     module, _, rest = name.partition(".")
-    name = rest if module in _NUMPY else name
+    if module in _NUMPY:
+        name = f"np.{rest}" if f"np.{rest}" in FUNCTIONS else rest
     name = ALIASES.get(name, name)
     return name if name in FUNCTIONS else None
 

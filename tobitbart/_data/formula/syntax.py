@@ -1,15 +1,17 @@
 """From the text of a formula to tokens, and from tokens to an expression."""
 
-import ast
 import math
 import re
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from tobitbart._data.formula.expression import Call, Column, Constant, Expression, Node
+from tobitbart._data.formula import legacy
+from tobitbart._data.formula.arguments import bind
+from tobitbart._data.formula.expression import Call, Column, Constant, Expression, Node, is_listed
 from tobitbart._data.formula.functions import ALIASES, FUNCTIONS
+from tobitbart._data.formula.grammar import INFIX, Parser, Token
 from tobitbart._data.formula.scope import Scope, listed_name
 from tobitbart._data.tables.messages import near_match, unknown_column
 
@@ -22,19 +24,10 @@ _TOKEN = re.compile(
     |(?P<sign>%in%|%/%|%%|\*\*|//|[<>=!]=|&&|\|\||\S)""",
     re.VERBOSE,
 )
-# Python's words for R's logical operators have R's precedence; its & and | do not.
-_SPELLINGS = {"^": "**", "%%": "%", "%/%": "//", "%in%": "in", "!": "not", "~": "not"}
-_SPELLINGS |= {"&": "and", "&&": "and", "|": "or", "||": "or", "{": "(", "}": ")"}
-_OPERATORS: dict[type, str] = {
-    ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide",
-    ast.FloorDiv: "floor_divide", ast.Mod: "mod", ast.Pow: "power", ast.USub: "negative",
-    ast.UAdd: "positive", ast.Not: "!", ast.And: "&", ast.Or: "|", ast.In: "%in%",
-    ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=",
-}  # fmt: skip
 _WORDS = {"TRUE": True, "True": True, "T": True, "FALSE": False, "False": False, "F": False}
 _VALUES = {"NA": math.nan, "Inf": math.inf, "np.nan": math.nan, "np.inf": math.inf}
 _VALUES |= {"pi": math.pi, "np.pi": math.pi}
-_MAX_DEPTH = 100
+_NULL = Constant(None)
 
 _FLAGS = "Write the column alone, with left_censored= or right_censored= naming a flag that is"
 _SMOOTH = "Trees find curves themselves, so write the predictor alone."
@@ -53,13 +46,6 @@ _ADVICE = {
 }
 
 
-class Token(NamedTuple):
-    kind: str
-    text: str
-    start: int
-    end: int
-
-
 def tokenize(formula: str) -> list[Token]:
     return [Token(str(m.lastgroup), m[0], *m.span()) for m in _TOKEN.finditer(formula)]
 
@@ -71,14 +57,12 @@ def unsupported(name: str) -> ValueError:
 class Reader:
     """Builds expressions over one frame's columns.
 
-    Python parses the grammar, with every name swapped for a stand-in. Only the few kinds of
-    node handled here are accepted, so attributes, indexing and lambdas cannot be expressed.
+    Only operators and calls are read, so attributes, indexing and lambdas cannot be expressed.
     """
 
     def __init__(self, formula: str, columns: pd.Index, scope: Scope) -> None:
         self.formula, self.columns, self.scope = formula, columns, scope
         self.labels: dict[str, Hashable] = {str(label): label for label in columns.tolist()}
-        self._tokens: list[Token] = []
 
     def text(self, tokens: list[Token]) -> str:
         return self.formula[tokens[0].start : tokens[-1].end]
@@ -92,57 +76,33 @@ class Reader:
         text = self.text(tokens)
         if len(tokens) == 1 and tokens[0].kind != "sign":
             return self.column(text[1:-1] if tokens[0].kind in ("quoted", "string") else text)
-        self._tokens = tokens
-        source = " ".join(
-            _SPELLINGS.get(token.text, token.text)
-            if token.kind == "sign" or token.text in ("and", "or", "not", "in")
-            else f"_{at}"
-            for at, token in enumerate(tokens)
-        )
+        infix = legacy.INFIX if self.scope.legacy else INFIX
         try:
-            if "#" in source:
-                raise SyntaxError
-            root = self._node(ast.parse(source, mode="eval").body, 0)
-        except (SyntaxError, RecursionError, MemoryError):
+            root = Parser(tokens, infix, self._leaf, self._operator, self._call).whole()
+        except (SyntaxError, RecursionError):
             raise ValueError(
                 f"Cannot read {text} in the formula. It may hold columns, numbers, arithmetic, "
                 "comparisons and calls of functions; put a name with spaces or signs in backticks."
             ) from None
         return Expression(" ".join(text.split()), root)
 
-    def _token(self, stand_in: str) -> Token:
-        return self._tokens[int(stand_in[1:])]
+    def _operator(self, name: str, args: list[Node]) -> Node:
+        if _NULL in args:
+            raise SyntaxError
+        return Call(name, tuple(args), legacy=self.scope.legacy)
 
-    def _node(self, node: ast.expr, depth: int) -> Node:
-        if depth > _MAX_DEPTH:
-            raise RecursionError
-
-        def convert(*children: ast.expr) -> tuple[Node, ...]:
-            return tuple(self._node(child, depth + 1) for child in children)
-
-        match node:
-            case ast.Name(id=stand_in):
-                return self._leaf(self._token(stand_in))
-            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-                return Call(_OPERATORS[type(op)], convert(operand))
-            case (
-                ast.BinOp(left=a, op=sign, right=b)
-                | ast.Compare(left=a, ops=[sign], comparators=[b])
-            ) if type(sign) in _OPERATORS:
-                return Call(_OPERATORS[type(sign)], convert(a, b))
-            case ast.BoolOp(op=joint, values=[first, *rest]):
-                other = rest[0] if len(rest) == 1 else ast.BoolOp(joint, rest)
-                return Call(_OPERATORS[type(joint)], convert(first, other))
-            case ast.List(elts=items) | ast.Tuple(elts=items):
-                return Call("c", convert(*items))
-            case ast.Call(func=ast.Name(id=stand_in), args=args, keywords=keywords):
-                token = self._token(stand_in)
-                name, function = self._function(token.text.rpartition("::")[2])
-                if any(keyword.arg is None for keyword in keywords):
-                    raise SyntaxError
-                options = {self._token(str(k.arg)).text: convert(k.value)[0] for k in keywords}
-                return Call(name, convert(*args), options, function)
-        raise SyntaxError
+    def _call(self, written: str, args: list[Node], named: list[tuple[str, Node]]) -> Node:
+        name, function = self._function(written.rpartition("::")[2])
+        if function is not None or name not in FUNCTIONS or self.scope.legacy:
+            return Call(name, tuple(args), dict(named), function, legacy=self.scope.legacy)
+        try:
+            call = Call(name, *bind(FUNCTIONS[name], args, named, _NULL))
+        except TypeError as error:
+            raise ValueError(f"In the formula, {written}() {error}.") from None
+        if name in ("as.numeric", "as.integer") and is_listed(call.args[0], "as.character"):
+            # as.character() gives a factor, but here its labels are wanted and not its codes.
+            return Call("positive" if name == "as.numeric" else "trunc", call.args)
+        return call
 
     def _leaf(self, token: Token) -> Node:
         text = token.text
@@ -156,6 +116,8 @@ class Reader:
                 return Constant((_WORDS | _VALUES)[text])
             if (value := self.scope.constant(text)) is not None or text in _WORDS:
                 return Constant(_WORDS[text] if value is None else value)
+            if text == "NULL":
+                return _NULL
         return self.column(text[1:-1] if token.kind == "quoted" else text).root
 
     def _function(self, name: str) -> tuple[str, Callable[..., Any] | None]:

@@ -3,13 +3,15 @@
 formulaic never sees the user's names or code, only numbered stand-ins for them.
 """
 
+import functools
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.types import ASTNode
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import ASTNode, Operator, OrderedSet
 from formulaic.transforms import basis_spline, natural_cubic_spline, poly
 
 Term = tuple[int, ...]  # the atoms that are multiplied together; () is the intercept
@@ -17,10 +19,24 @@ Term = tuple[int, ...]  # the atoms that are multiplied together; () is the inte
 _MAX_TERMS = 100_000
 
 
-def expand(tokens: list[int | str], dot: list[int]) -> list[Term]:
+class _ROperators(DefaultOperatorResolver):
+    """formulaic's ``b %in% a`` is ``a / b``. R's leaves out ``a``, and binds tighter than ``*``."""
+
+    @property
+    def operators(self) -> list[Operator]:
+        within = Operator("in", arity=2, precedence=250, associativity="left", to_terms=_within)
+        return [within if found.symbol == "in" else found for found in super().operators]
+
+
+def _within(inner: Any, outer: Any) -> Any:
+    return OrderedSet(functools.reduce(operator.mul, outer, term) for term in inner)
+
+
+def expand(tokens: list[int | str], dot: list[int], legacy: bool = False) -> list[Term]:
     """Expand operators such as ``*``, ``:`` and ``^`` over atoms, which are given as numbers."""
     text = " ".join(f"v{token}" if isinstance(token, int) else token for token in tokens)
-    parser = DefaultFormulaParser(include_intercept=False)
+    resolver = DefaultOperatorResolver() if legacy else _ROperators()
+    parser = DefaultFormulaParser(operator_resolver=resolver, include_intercept=False)
     context = {
         "__formulaic_variables_available__": [f"v{atom}" for atom in dot],
         "__formulaic_variables_used_lhs__": [],
@@ -50,7 +66,7 @@ def _size(node: Any, n_dot: int) -> float:
         return n_dot
     if symbol in ("^", "**"):
         return min(max(sizes[0], 2) ** min(int(str(list(node.args)[1])), 64), 1e18)
-    product = float(np.prod(sizes)) if symbol in ("*", ":") else 0
+    product = float(np.prod(sizes)) if symbol in ("*", ":", "in") else 0
     return min(product + (0 if symbol == ":" else sum(sizes)), 1e18)
 
 
@@ -70,7 +86,7 @@ BASES: dict[str, Callable[..., Any]] = {
     "bs": lambda x, size, state, degree: as_columns(
         basis_spline(x, df=size, degree=degree, extrapolation="extend", _state=state)
     ),
-    "ns": lambda x, size, state: as_columns(
+    "cr": lambda x, size, state: as_columns(
         natural_cubic_spline(x, df=size, constraints="center", _state=state)
     ),
 }
