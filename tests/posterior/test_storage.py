@@ -16,6 +16,7 @@ from support_data import no_warnings, table
 import tobitbart as tb
 
 pytestmark = pytest.mark.filterwarnings("ignore::tobitbart.ConvergenceWarning")
+VERSION_1 = Path(__file__).with_name("version_1.tbart")
 TINY = {"n_trees": 4, "burnin": 30, "draws": 30, "chains": 2, "seed": 1}
 D = table(50).assign(
     t=[False, True] * 25,
@@ -43,8 +44,8 @@ def saved(fit, tmp_path_factory):
 def edited(saved, tmp_path):
     """A copy of the saved file after `change(document, arrays)`; bytes are written as they are."""
 
-    def edit(change):
-        with np.load(saved, allow_pickle=False) as file:
+    def edit(change, source=saved):
+        with np.load(source, allow_pickle=False) as file:
             arrays = dict(file)
         document = json.loads(arrays.pop("metadata.json"))
         change(document, arrays)
@@ -150,10 +151,24 @@ def test_the_callers_functions_must_be_handed_back_and_constants_are_kept(tmp_pa
 )
 def test_a_loaded_formula_can_call_nothing_unlisted(edited, tmp_path, term):
     formula = "log(y) ~ x + " + term.format(str(tmp_path / "made"))
-    path = edited(lambda document, _: document["data"].update(formula=formula))
+    path = edited(lambda document, _: document["data"].update(formula=formula), VERSION_1)
     with pytest.raises(ValueError, match=r"not a known function|Cannot read"):
         tb.load(path)
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_a_loaded_tree_can_call_nothing_unlisted(edited, listed):
+    def change(document, _):
+        document["data"]["formula"]["atoms"][0][1].update(call="open", listed=listed)
+
+    with pytest.raises(ValueError, match="not a known function"):
+        tb.load(edited(change))
+
+
+def test_a_version_1_file_must_give_the_values_that_were_fitted(edited):
+    with pytest.raises(ValueError, match="values that were fitted"):
+        tb.load(edited(lambda document, _: document["data"].update(below=0.1), VERSION_1))
 
 
 def test_a_failed_save_leaves_the_old_file_and_nothing_else(fit, tmp_path, monkeypatch):
@@ -220,7 +235,7 @@ def huge_header():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d, a: d.update(version=2), "version 2.*newer.*Upgrade"),
+        (lambda d, a: d.update(version=3), "version 3.*newer.*Upgrade"),
         (lambda d, a: d.update(format="other"), "not a saved tobitbart fit"),
         (lambda d, a: a.update(extra=bytes(2**25)), "oversized"),
         (lambda d, a: a.update({"data/lo": huge_header()}), "declares a size"),
@@ -230,7 +245,7 @@ def huge_header():
         (lambda d, a: d["settings"].update(draws=31), "do not match the settings"),
         (lambda d, a: d["settings"]["prior"].update(k=-1), "Prior k"),
         (lambda d, a: d["errors"].update(base_df=2), "base_df"),
-        (lambda d, a: d["data"].update(below=0.1), "values that were fitted"),
+        (lambda d, a: a["data/lo"].fill(99), "bounds are out of order"),
         (lambda d, a: d["data"]["frame"]["index"].update(range=[0, 10**15, 1]), "in length"),
         (lambda d, a: a["forests/variable"].fill(99), "variable"),
         (lambda d, a: a["forests/n_levels"].__imul__(2), "other predictors"),
@@ -256,7 +271,7 @@ def test_no_array_may_be_absent_or_short(saved, edited):
 @pytest.mark.filterwarnings("ignore:The new data has missing values")
 def test_version_1_files_load_for_good():
     """The file and these numbers date from the first release. Never regenerate either."""
-    fit = tb.load(Path(__file__).with_name("version_1.tbart"))
+    fit = tb.load(VERSION_1)
     new = {
         "x": [-0.5, 0.8, None],
         "k": [1, 4, 2],

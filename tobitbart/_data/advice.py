@@ -105,7 +105,7 @@ def _identification(
 
 
 def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
-    frame, written = encoding.training, encoding.parsed.written
+    frame, unnamed = encoding.training, encoding.parsed.unnamed
     for atom, at in zip(encoding.parsed.atoms, encoding.firsts, strict=True):
         variable = encoding.variables[at]
         if not isinstance(atom.root, Column):
@@ -114,7 +114,7 @@ def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
                     f"{atom.text} is undefined in {rows(frame.index, lost)}, and is treated as "
                     "missing there. Trees need no transform: the column alone would do."
                 )
-        elif atom.text not in written and _is_identifier(variable, x[at]):
+        elif atom.text in unnamed and _is_identifier(variable, x[at]):
             yield (
                 f"The . in the formula brings in {show(atom.text)}, which looks like a row number "
                 f"or an ID. Leave it out with . - {quoted(atom.text)}, or name it to keep it."

@@ -1,6 +1,6 @@
 """From a formula and a table to the arrays that a model is fitted to."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -134,12 +134,12 @@ def encode(
     sides: Mapping[str, Any],
     frame: pd.DataFrame,
     sources: dict[str, Source],
-    reserved: tuple[str, ...],
+    reserved: Collection[str],
     treatment: Any,
     scope: Scope,
     n_dropped: int,
 ) -> Dataset:
-    """Learn the encoding from the rows used. It depends on nothing else, so loading repeats it."""
+    """Learn the encoding from the rows used."""
     parsed = parse(formula, frame.columns, reserved, scope, sides)
     bounds = read_outcome(parsed, sources, frame)
     columns = {
@@ -188,9 +188,8 @@ def encode(
         groups=tuple(learn_grouping(term, frame) for term in parsed.groups),
         sources=sources,
         training=frame,
-        reserved=reserved,
         functions=scope.functions,
-        constants=scope.constants,
+        legacy=scope.legacy,
     )
     return Dataset(
         encoding=encoding,

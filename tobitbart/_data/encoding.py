@@ -45,9 +45,8 @@ class Encoding:
     groups: tuple[Grouping, ...]
     sources: dict[str, Source]  # each argument that may give a value for each row
     training: pd.DataFrame  # the only rows that a limit or flag given as an array applies to
-    reserved: tuple[str, ...]  # the columns that "." left out, beside those in the formula
     functions: dict[str, Callable[..., Any]]  # what the formula took from the caller
-    constants: dict[str, Any]
+    legacy: bool  # it was first saved in format 1, and reads cells and formulas as that did
 
     @property
     def formula(self) -> str:
@@ -185,7 +184,7 @@ class Encoding:
         for codes, grouping in zip(groups, self.groups, strict=True):
             codes[:] = grouping.codes(frame)
         x = self.predictors(frame, quiet=quiet)
-        return Rows(x, groups, self._offset(frame), self._precision(frame, quiet))
+        return Rows(x, groups, self.offset(frame), self._precision(frame, quiet))
 
     def survey(self, frame: pd.DataFrame) -> Floats | None:
         """The survey weights of any rows that carry them."""
@@ -201,7 +200,7 @@ class Encoding:
             warn(f"{what} is missing in {rows(frame.index, missing)}, and is taken as 1 there.")
         return np.where(missing, 1.0, weights)
 
-    def _offset(self, frame: pd.DataFrame) -> Floats:
+    def offset(self, frame: pd.DataFrame) -> Floats:
         total = np.zeros(len(frame))
         for offset in self.parsed.offsets if len(frame) else ():
             column, *others = offset.evaluate(frame)

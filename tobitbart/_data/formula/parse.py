@@ -16,7 +16,7 @@ from tobitbart._data.formula.syntax import Reader, Token, tokenize
 from tobitbart._data.formula.wilkinson import Term
 from tobitbart._data.tables.messages import show
 
-_EXAMPLES = {"variance": "'~ a + b'", "hurdle": "'~ a + b'", "selection": "'seen ~ a + b'"}
+SIDES = {"variance": "'~ a + b'", "hurdle": "'~ a + b'", "selection": "'seen ~ a + b'"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,13 +25,12 @@ class Formula:
     left: LeftSide
     atoms: tuple[Expression, ...]  # the distinct predictors of all equations, the mean's first
     terms: tuple[Term, ...]  # the mean's products of atoms, for the linear model
-    written: frozenset[str]  # the predictors that were named, and not only brought in by "."
-    dot: tuple[str, ...]  # the columns that "." stands for
     parts: dict[str, tuple[int, ...]]  # each equation's atoms
     sides: dict[str, str | bool]  # the equations beside the mean's, as given
     groups: tuple[GroupTerm, ...]
     offsets: tuple[Expression, ...]
     flag: Expression | None  # true where a row is selected
+    unnamed: frozenset[str] = frozenset()  # the predictors that only "." brought in; for advice
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
@@ -87,8 +86,6 @@ def parse(
         left=left,
         atoms=tuple(right.atoms[atom] for atom in used),
         terms=tuple(tuple(used[atom] for atom in term) for term in terms["mean"]),
-        written=frozenset(right.written),
-        dot=tuple(right.dot),
         parts={
             name: tuple(sorted(used[atom] for atom in members.get(name, members["mean"])))
             for name in ("mean", *given)
@@ -97,6 +94,7 @@ def parse(
         groups=tuple(mean.groups),
         offsets=tuple(mean.offsets),
         flag=flag,
+        unnamed=frozenset(right.atoms[atom].text for atom in used) - right.written,
     )
     _refuse_circles(formula)
     return formula
@@ -110,7 +108,7 @@ def _halves(text: str) -> tuple[list[list[Token]], list[list[Token]]] | None:
 
 def _given_sides(sides: Mapping[str, Any]) -> dict[str, str | bool]:
     given: dict[str, str | bool] = {}
-    for name, example in _EXAMPLES.items():
+    for name, example in SIDES.items():
         side, takes_true = sides.get(name), name != "selection"
         if isinstance(side, str):
             given[name] = side
@@ -130,7 +128,7 @@ def _side(name: str, reader: Reader) -> tuple[Expression | None, list[Summand]]:
     if halves is None or bool(halves[0]) != (name == "selection"):
         before = "the flag of selected rows" if name == "selection" else "nothing"
         raise ValueError(
-            f"{name}={text!r} needs one ~ with {before} before it, as in {_EXAMPLES[name]}."
+            f"{name}={text!r} needs one ~ with {before} before it, as in {SIDES[name]}."
         )
     specials = split_specials(list(summands(halves[1], text)), reader)
     if specials.columns:

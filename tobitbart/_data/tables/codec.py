@@ -75,6 +75,12 @@ def restore_cell(stored: Any) -> Any:
     return _READERS[stored[0]](*stored[1:]) if isinstance(stored, list) else stored
 
 
+def put(arrays: Arrays, values: Any) -> str:
+    """Add an array under a fresh name, and return that."""
+    arrays[name := f"data/{len(arrays)}"] = np.asarray(values)
+    return name
+
+
 def store_frame(frame: pd.DataFrame, arrays: Arrays) -> Spec:
     return {
         "index": _store_index(frame.index, arrays),
@@ -95,24 +101,20 @@ def restore_frame(spec: Spec, arrays: Arrays, n_rows: int) -> pd.DataFrame:
 
 
 def store_column(column: pd.Series, arrays: Arrays) -> Spec:
-    def put(values: Any) -> str:
-        arrays[name := f"data/{len(arrays)}"] = np.asarray(values)
-        return name
-
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "biufcmM":
-        return {"layout": "plain", "values": put(column)}
+        return {"layout": "plain", "values": put(arrays, column)}
     if isinstance(dtype, pd.CategoricalDtype):
         return {
             "layout": "category",
             "categories": store_column(dtype.categories.to_series(), arrays),
-            "codes": put(column.cat.codes),
+            "codes": put(arrays, column.cat.codes),
             "ordered": bool(dtype.ordered),
         }
     if isinstance(dtype, pd.DatetimeTZDtype):
         zone = getattr(dtype.tz, "key", None) or getattr(dtype.tz, "zone", None)
         zone = zone or (dtype.tz.utcoffset(None) or dt.timedelta()).total_seconds()
-        return {"layout": "zoned", "values": put(column.dt.tz_convert(None)), "zone": zone}
+        return {"layout": "zoned", "values": put(arrays, column.dt.tz_convert(None)), "zone": zone}
     if dtype.kind in "biuf":
         plain = np.dtype(getattr(dtype, "numpy_dtype", None) or dtype.subtype)
         missing = column.isna().to_numpy()
@@ -120,8 +122,8 @@ def store_column(column: pd.Series, arrays: Arrays) -> Spec:
         values[~missing] = column[~missing].to_numpy(dtype=plain)
         return {
             "layout": "masked",
-            "values": put(values),
-            "missing": put(missing),
+            "values": put(arrays, values),
+            "missing": put(arrays, missing),
             "dtype": str(dtype),
         }
 
@@ -134,7 +136,7 @@ def store_column(column: pd.Series, arrays: Arrays) -> Spec:
         codes[row] = seen.setdefault(key, len(cells))
         if len(seen) > len(cells):
             cells.append(store_cell(cell))
-    return {"layout": "cells", "cells": cells, "codes": put(codes), "dtype": str(dtype)}
+    return {"layout": "cells", "cells": cells, "codes": put(arrays, codes), "dtype": str(dtype)}
 
 
 def restore_column(spec: Spec, arrays: Arrays) -> pd.Series:

@@ -18,7 +18,7 @@ from tobitbart._options import check_memory
 Arrays = dict[str, NDArray[Any]]
 
 FORMAT = "tobitbart"
-VERSION = 1
+VERSION = 2
 _DOCUMENT = "metadata.json"
 _JSON_GROWTH = 20  # parsed JSON takes up to this many times its size
 

@@ -87,7 +87,7 @@ def _restore(document: dict[str, Any], arrays: Arrays, functions: Functions | No
     _check_forests(posterior.forests, settings)
     _check_errors(posterior.errors, settings)
     _check_traces(posterior.traces, settings)
-    data = dataset_from_state(document["data"], arrays, functions)
+    data = dataset_from_state(document["data"], arrays, functions, document["version"])
     _require(
         np.array_equal(posterior.forests.n_levels, data.encoding.n_levels),
         "the trees were grown on other predictors",
