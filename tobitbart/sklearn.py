@@ -1,25 +1,40 @@
 """Tobit BART as a scikit-learn estimator. Importing this module imports scikit-learn."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
+from tobitbart._data import Dataset
+from tobitbart._data.tables.frames import read_vector
 from tobitbart._front.fitting import tbart
+from tobitbart._front.flagged import infer_flags, limit_shares
 from tobitbart._front.matrices import as_frame, is_frame, with_outcome
+from tobitbart._model.draws import Floats
 from tobitbart._model.prior import Prior
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.metrics import r2_score
+    from sklearn.pipeline import Pipeline
     from sklearn.utils import Tags
-    from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
+    from sklearn.utils.metadata_routing import MetadataRequest
+    from sklearn.utils.validation import (
+        check_consistent_length,
+        check_is_fitted,
+        column_or_1d,
+        validate_data,
+    )
 except ImportError as error:
     raise ImportError(
         "TobitBARTRegressor needs scikit-learn 1.6 or later: pip install 'tobitbart[sklearn]'."
     ) from error
 
-__all__ = ["TobitBARTRegressor"]
+__all__ = ["TobitBARTRegressor", "log_likelihood_scorer"]
+
+_SIDES = {"left_censored": "below", "right_censored": "above"}
 
 
 class TobitBARTRegressor(RegressorMixin, BaseEstimator):
@@ -32,8 +47,11 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
     ----------
     below, above : float or str, optional
         The limits: numbers, or columns of ``X``, which are then not predictors.
-    soft, sparse, errors, n_trees, burnin, draws, thin, chains, prior, n_jobs
+    soft, sparse, errors, variance, adaptive, n_trees, burnin, draws, thin, chains, prior, n_jobs
         As in `tbart`.
+    transform : {None, "learn"}
+        As in `tbart`. Read it with ``get_params()``: an attribute of this name would make
+        scikit-learn take the estimator for a transformer.
     random_state : int, RandomState or Generator, optional
         The seed.
 
@@ -57,6 +75,9 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
     True
     """
 
+    __metadata_request__fit: ClassVar = dict.fromkeys(_SIDES, True)
+    __metadata_request__score: ClassVar = dict.fromkeys(_SIDES, True)
+
     def __init__(
         self,
         *,
@@ -65,6 +86,9 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         soft: bool = True,
         sparse: bool = True,
         errors: str = "normal",
+        transform: str | None = None,
+        variance: bool | str | None = None,
+        adaptive: bool = False,
         n_trees: int | None = None,
         burnin: int | None = None,
         draws: int = 1000,
@@ -79,6 +103,9 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         self.soft = soft
         self.sparse = sparse
         self.errors = errors
+        self.transform = transform
+        self.variance = variance
+        self.adaptive = adaptive
         self.n_trees = n_trees
         self.burnin = burnin
         self.draws = draws
@@ -87,6 +114,21 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         self.prior = prior
         self.random_state = random_state
         self.n_jobs = n_jobs
+
+    @property
+    def transform(self) -> str | None:
+        raise AttributeError("This is no transformer; its option is get_params()['transform'].")
+
+    @transform.setter
+    def transform(self, value: str | None) -> None:
+        self._transform = value
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The options by name. None is an estimator, so ``deep`` makes no difference."""
+        return {
+            name: getattr(self, "_transform" if name == "transform" else name)
+            for name in self._get_param_names()
+        }
 
     def fit(
         self,
@@ -104,8 +146,9 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
             The predictors.
         y : array of shape (rows,)
             The outcome as recorded.
-        left_censored, right_censored : array of shape (rows,), optional
-            True where ``y`` is a limit rather than a measurement.
+        left_censored, right_censored : array of shape (rows,) or str, optional
+            True where ``y`` is a limit rather than a measurement; or the column of ``X`` that
+            says so, which is then not a predictor.
 
         Returns
         -------
@@ -119,9 +162,19 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         seed = options.pop("random_state")
         if isinstance(seed, np.random.RandomState):
             seed = int(seed.randint(2**31 - 1))
-        for name, flags in (("left_censored", left_censored), ("right_censored", right_censored)):
-            options[name] = flags.to_numpy() if isinstance(flags, pd.Series) else flags
+        for name, default in (("transform", None), ("variance", None), ("adaptive", False)):
+            if options[name] is default:
+                del options[name]
         formula, data = with_outcome(data, y)
+        self._flag_columns = {}
+        for name, flags in zip(_SIDES, (left_censored, right_censored), strict=True):
+            if pd.api.types.is_list_like(flags):  # as a column, so that new rows can carry it too
+                column = name
+                while column in data.columns:
+                    column += "_"
+                data[column] = _flag_column(name, flags, len(data))
+                flags = self._flag_columns[name] = column
+            options[name] = flags
         self.result_ = tbart(formula, data, seed=seed, progress=False, **options)
         return self
 
@@ -134,7 +187,8 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
             The predictors, as in `fit`.
         type : str
             Any type of `TobitBARTResult.predict`. The default, the outcome as it would be
-            recorded, is the one to score against a censored ``y``.
+            recorded, is the one to score against a censored ``y``. After a fit from flags, it
+            averages over the limits that the flagged rows revealed.
 
         Returns
         -------
@@ -142,7 +196,86 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
             The predictions.
         """
         check_is_fitted(self, "result_")
-        return self.result_.predict(self._frame(X, reset=False), type)["mean"].to_numpy(copy=True)
+        frame = self._frame(X, reset=False)
+        if type == "observed":
+            return self._recorded(frame, self._data.lo, self._data.hi)
+        return self.result_.predict(frame, type)["mean"].to_numpy(copy=True)
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        left_censored: ArrayLike | None = None,
+        right_censored: ArrayLike | None = None,
+    ) -> float:
+        """R² of the outcome as it would be recorded, against ``y`` as it was recorded.
+
+        Parameters
+        ----------
+        X, y
+            As in `fit`.
+        sample_weight : array of shape (rows,), optional
+            Each row's weight in the score.
+        left_censored, right_censored : array of shape (rows,), optional
+            The flags of these rows, whose limits then replace those of the training rows.
+
+        Returns
+        -------
+        float
+            At most 1; 0 is no better than the mean of ``y``.
+        """
+        check_is_fitted(self, "result_")
+        if left_censored is None and right_censored is None:
+            return float(r2_score(y, self.predict(X), sample_weight=sample_weight))
+        frame = self._labelled(X, y, left_censored, right_censored)
+        predicted = self._recorded(frame, *self._data.encoding.bounds(frame))
+        return float(r2_score(y, predicted, sample_weight=sample_weight))
+
+    @property
+    def _data(self) -> Dataset:
+        return self.result_._fit.data
+
+    def _recorded(self, frame: pd.DataFrame, lo: Floats, hi: Floats) -> Floats:
+        """The mean recorded outcome, were limits drawn as in rows with these bounds."""
+        sources = self._data.encoding.sources
+        base = self.result_.predict(frame)["mean"].to_numpy()
+        mean = base.copy()
+        for flag, side in _SIDES.items():
+            if sources[flag] is not None and not isinstance(sources[side], str):
+                for limit, share in limit_shares(lo, hi, side):
+                    at_limit = self.result_.predict(frame, **{side: limit})["mean"].to_numpy()
+                    mean += share * (at_limit - base)
+        return mean
+
+    def _labelled(self, X: Any, y: Any, *flags: Any) -> pd.DataFrame:
+        """New rows with their outcome, and with their flags as given or as inferred."""
+        data, frame = self._data, self._frame(X, reset=False)
+        check_consistent_length(frame, y)
+        outcome = data.encoding.outcome_column
+        frame[outcome] = column_or_1d(y)
+        for name, given, open_end in zip(_SIDES, flags, (data.lo, data.hi), strict=True):
+            if name in self._flag_columns:
+                if given is None:
+                    given = infer_flags(
+                        data.frame[outcome].to_numpy(float),
+                        np.isinf(open_end),
+                        frame[outcome].to_numpy(float),
+                    )
+                if given is None:
+                    raise ValueError(
+                        f"Scoring needs {name}= for these rows: the training limits vary too much "
+                        "to tell a limit from a measurement. Call sklearn.set_config("
+                        "enable_metadata_routing=True), or keep the flags in a column of X and "
+                        "pass that column's name."
+                    )
+                frame[self._flag_columns[name]] = _flag_column(name, given, len(frame))
+            elif given is not None and not (
+                isinstance(given, str) and given == data.encoding.sources[name]
+            ):
+                raise ValueError(f"{name}= is given for scoring, but fit had no such array.")
+        return frame
 
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
         """Check X against the fit, leaving a data frame's column types as they are."""
@@ -158,3 +291,77 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _flag_column(name: str, flags: Any, n_rows: int) -> Any:
+    flags = read_vector(flags)
+    if np.shape(flags) != (n_rows,):
+        raise ValueError(
+            f"{name} has shape {np.shape(flags)}; give one flag for each of {n_rows:,} rows."
+        )
+    return flags.to_numpy() if isinstance(flags, pd.Series) else flags
+
+
+def log_likelihood_scorer(
+    estimator: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    left_censored: ArrayLike | None = None,
+    right_censored: ArrayLike | None = None,
+) -> float:
+    """The mean censored log-likelihood of new rows, for ``scoring=``. Higher is better.
+
+    A measured row counts by its predictive density, and a censored row by its predictive chance
+    of lying beyond its limit.
+
+    Parameters
+    ----------
+    estimator : TobitBARTRegressor
+        Fitted. It may end a pipeline, or be the subject of a search.
+    X, y
+        As in `TobitBARTRegressor.fit`.
+    left_censored, right_censored : array of shape (rows,), optional
+        The flags, which metadata routing supplies. Without them, a row is censored if its value
+        was a flagged limit in training; where limits seldom repeat, that is an error.
+
+    Returns
+    -------
+    float
+        The log-likelihood per row.
+
+    Examples
+    --------
+    >>> import tobitbart as tb
+    >>> from tobitbart.sklearn import TobitBARTRegressor, log_likelihood_scorer
+    >>> sim = tb.datasets.simulate("jacobson", n=100, seed=1)
+    >>> model = TobitBARTRegressor(below=sim.below, n_trees=10, draws=200, random_state=1)
+    >>> model = model.fit(sim.train[["x1", "x4"]], sim.train["y"])
+    >>> -3 < log_likelihood_scorer(model, sim.test[["x1", "x4"]], sim.test["y"]) < 0
+    True
+    """
+    while not isinstance(estimator, TobitBARTRegressor):
+        if isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        else:
+            raise TypeError(
+                "log_likelihood_scorer needs a fitted TobitBARTRegressor, alone, ending a "
+                f"pipeline or inside a search, not {type(estimator).__name__}."
+            )
+    check_is_fitted(estimator, "result_")
+    frame = estimator._labelled(X, y, left_censored, right_censored)
+    draws = estimator.result_.log_likelihood(frame).reshape(-1, len(frame))
+    return float(np.mean(special.logsumexp(draws, axis=0)) - np.log(len(draws)))
+
+
+def _request_flags() -> MetadataRequest:
+    request = MetadataRequest(owner="log_likelihood_scorer")
+    for name in _SIDES:
+        request.score.add_request(param=name, alias=True)
+    return request
+
+
+log_likelihood_scorer.get_metadata_routing = _request_flags  # type: ignore[attr-defined]

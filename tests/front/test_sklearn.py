@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -15,7 +16,8 @@ from sklearn.utils.estimator_checks import (
 )
 
 import tobitbart as tb
-from tobitbart.sklearn import TobitBARTRegressor
+from tobitbart._front.flagged import limit_shares
+from tobitbart.sklearn import TobitBARTRegressor, log_likelihood_scorer
 
 pytestmark = pytest.mark.filterwarnings("ignore::tobitbart.ConvergenceWarning")
 SMALL = {"n_trees": 5, "burnin": 40, "draws": 40, "chains": 1}
@@ -57,17 +59,74 @@ def test_frames_keep_factors_gaps_and_limit_columns():
     assert model.predict(frame.assign(lod=50.0)) == pytest.approx(50)
 
 
-def test_flags_follow_the_folds():
-    flags = SIM.below == Y
-    flagged = cross_val_score(regressor(below=None), X, Y, cv=2, params={"left_censored": flags})
-    limited = cross_val_score(
-        regressor(),
-        X,
-        Y,
-        cv=2,
-        scoring=lambda m, x, y: 1 - ((m.predict(x, type="latent") - y) ** 2).mean() / y.var(ddof=0),
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("scoring", [None, "neg_mean_squared_error", log_likelihood_scorer])
+def test_flags_score_as_their_limit_does(scoring, routing):
+    options = {"cv": 2, "scoring": scoring, "error_score": "raise"}
+    with config_context(enable_metadata_routing=routing):
+        params = {"left_censored": SIM.below == Y}
+        flagged = cross_val_score(regressor(below=None), X, Y, params=params, **options)
+    np.testing.assert_allclose(flagged, cross_val_score(regressor(), X, Y, **options))
+
+
+def lifetimes(n=300):
+    """Two thirds are censored, each at a time of its own."""
+    rng = np.random.default_rng(0)
+    x = rng.random((n, 1))
+    life, end = 6 * x[:, 0] + 0.5 * rng.normal(size=n), rng.uniform(0, 4, n)
+    return x, np.minimum(life, end), life > end
+
+
+@pytest.mark.parametrize(
+    ("routing", "scoring"), [(False, None), (True, None), (True, log_likelihood_scorer)]
+)
+def test_a_search_under_varied_limits_picks_the_better_model(routing, scoring):
+    x, y, lost = lifetimes()
+    pipeline = make_pipeline(StandardScaler(), regressor(below=None))
+    grid = {"tobitbartregressor__prior": [tb.Prior(k=500, learn_leaf_scale=False), tb.Prior()]}
+    flags = {("" if routing else "tobitbartregressor__") + "right_censored": lost}
+    with config_context(enable_metadata_routing=routing):
+        search = GridSearchCV(pipeline, grid, cv=2, scoring=scoring).fit(x, y, **flags)
+    assert search.best_index_ == 1
+    assert search.best_score_ > (0.1 if scoring is None else -0.5)
+
+
+def test_limit_shares_recover_the_limits_that_measured_rows_hide():
+    rng = np.random.default_rng(0)
+    y, limit = rng.normal(size=50_000), rng.choice([-np.inf, -1, 0.5], 50_000, p=[0.2, 0.5, 0.3])
+    found = limit_shares(np.where(y < limit, -np.inf, y), np.maximum(y, limit), "below")
+    np.testing.assert_allclose(found, [(0.5, 0.3), (-1, 0.5)], atol=0.01)
+    limit = rng.uniform(-1, 1, len(y))
+    ends, shares = np.transpose(
+        limit_shares(np.minimum(y, limit), np.where(y > limit, np.inf, y), "above")
     )
-    np.testing.assert_allclose(flagged, limited)
+    np.testing.assert_allclose([shares @ ends**k for k in range(3)], [1, 0, 1 / 3], atol=0.01)
+
+
+def test_the_scorer_is_the_censored_predictive_likelihood():
+    x, y, lost = lifetimes(80)
+    model = regressor(below=None).fit(x, y, right_censored=lost)
+    expected = np.log(np.exp(model.result_.log_likelihood()).mean(axis=(0, 1))).mean()
+    assert log_likelihood_scorer(model, x, y, right_censored=lost) == pytest.approx(expected)
+    frame = pd.DataFrame({"x0": x[:, 0], "lost": lost})
+    named = regressor(below=None).fit(frame, y, right_censored="lost")
+    assert log_likelihood_scorer(named, frame, y) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="enable_metadata_routing"):
+        log_likelihood_scorer(model, x, y)
+    with pytest.raises(ValueError, match="fit had no such array"):
+        model.score(x, y, left_censored=lost, right_censored=lost)
+    with pytest.raises(ValueError, match="one flag for each of 80 rows"):
+        model.score(x, y, right_censored=lost[:5])
+    with pytest.raises(TypeError, match="not StandardScaler"):
+        log_likelihood_scorer(StandardScaler(), x, y)
+
+
+def test_the_transform_option_makes_no_transformer():
+    model = clone(regressor().set_params(transform="learn"))
+    assert model.get_params()["transform"] == "learn"
+    assert "transform='learn'" in repr(model)
+    assert not hasattr(model, "transform")
+    assert not hasattr(make_pipeline(StandardScaler(), model), "transform")
 
 
 def test_pipeline_and_grid_search():

@@ -1,0 +1,42 @@
+"""What flagged rows say about the censoring of new rows, which come with no flag or limit."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tobitbart._model.draws import Floats
+from tobitbart._model.linear import recorded_values
+
+Mask = NDArray[np.bool_]
+
+_MAX_LIMITS = 12  # each costs a prediction
+_MAX_MISREAD = 0.05
+
+
+def limit_shares(lo: Floats, hi: Floats, side: str) -> list[tuple[float, float]]:
+    """The limits on one side, each with the share of all rows that it applies to.
+
+    A measured row hides its limit, as a censored row hides its value, so this is Kaplan-Meier with
+    the roles exchanged. What the shares leave over belongs to no limit.
+    """
+    sign, censored = (-1, np.isinf(lo)) if side == "below" else (1, np.isinf(hi))
+    values = sign * recorded_values(lo, hi)
+    limits, counts = np.unique(values[censored], return_counts=True)
+    beyond = len(values) - np.searchsorted(np.sort(values), limits, side="right")
+    shares = -np.diff(np.cumprod(beyond / (beyond + counts)), prepend=1.0)
+    if len(limits) > _MAX_LIMITS:  # merge neighbours into groups of about equal share
+        middles = (np.cumsum(shares) - shares / 2) / shares.sum()
+        group = np.unique((middles * _MAX_LIMITS).astype(int), return_inverse=True)[1]
+        totals = np.bincount(group, shares)
+        limits, shares = np.bincount(group, shares * limits) / totals, totals
+    return list(zip((sign * limits).tolist(), shares.tolist(), strict=True))
+
+
+def infer_flags(seen: Floats, flagged: Mask, new: Floats) -> Mask | None:
+    """Flag the new values that were mostly flagged in training; None if that rule is unreliable."""
+    votes = np.where(flagged, 1, -1)
+    margins = pd.Series(votes).groupby(seen).sum()
+    left_out = margins[seen].to_numpy() - votes
+    if np.mean((left_out > 0) != flagged) > _MAX_MISREAD:
+        return None
+    return np.isin(new, margins.index[margins > 0])
