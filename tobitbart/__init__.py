@@ -2,10 +2,10 @@
 
 from tobitbart import datasets
 from tobitbart._front.fitting import tbart
+from tobitbart._front.linear.fitting import tobit
 from tobitbart._front.loading import load
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._front.rstyle import softtbart1, softtbart1np, tbart1, tbart1np
-from tobitbart._front.tobit import tobit
 from tobitbart._model.prior import Prior
 from tobitbart._warnings import ConvergenceWarning, DataWarning
 

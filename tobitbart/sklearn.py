@@ -245,7 +245,8 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         for flag, side in _SIDES.items():
             if sources[flag] is not None and not isinstance(sources[side], str):
                 for limit, share in limit_shares(lo, hi, side):
-                    at_limit = self.result_.predict(frame, **{side: limit})["mean"].to_numpy()
+                    override: dict[str, Any] = {side: limit}
+                    at_limit = self.result_.predict(frame, **override)["mean"].to_numpy()
                     mean += share * (at_limit - base)
         return mean
 

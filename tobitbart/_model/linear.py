@@ -11,6 +11,9 @@ from tobitbart._model.draws import Floats
 
 _LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 
+# The log-likelihood; each row's slopes in its index and in 1 / sigma; and minus the Hessian.
+_Local = tuple[float, Floats, Floats]
+
 
 @dataclass(frozen=True)
 class LinearTobit:
@@ -18,6 +21,8 @@ class LinearTobit:
     sigma: float
     covariance: Floats  # of coef and, last, log(sigma)
     log_likelihood: float
+    # The inverse information, for weights of mean 1. Unlike a sandwich, it shows separation.
+    model_covariance: Floats
 
 
 def independent_columns(design: Floats) -> NDArray[np.bool_]:
@@ -41,34 +46,57 @@ def recorded_values(lo: Floats, hi: Floats) -> Floats:
     return np.where(np.isfinite(lo), lo, hi) / 2 + np.where(np.isfinite(hi), hi, lo) / 2
 
 
-def fit_linear_tobit(design: Floats, lo: Floats, hi: Floats) -> LinearTobit:
-    """Fit y* = design @ coef + N(0, sigma^2) to bounds on y*. The design has full rank."""
+def fit_linear_tobit(
+    design: Floats,
+    lo: Floats,
+    hi: Floats,
+    *,
+    precision: Floats | None = None,
+    weights: Floats | None = None,
+    clusters: NDArray[np.intp] | None = None,
+) -> LinearTobit:
+    """Fit y* = design @ coef + N(0, sigma^2 / precision) to bounds on y*.
+
+    The design has full rank. `weights` multiply the rows' log-likelihoods; they and `precision`
+    are positive. With `clusters`, the covariance is a sandwich of the scores summed in each.
+    """
+    root = np.ones(len(lo)) if precision is None else np.sqrt(precision)
+    weights = np.ones(len(lo)) if weights is None else weights
     # Orthogonal columns and a unit-size outcome make the steps independent of the units.
     size = np.abs(design).max(axis=0)
-    basis, triangle = np.linalg.qr(design / size)
+    basis, triangle = np.linalg.qr(design / size * root[:, None])
     recorded = recorded_values(lo, hi)
     measured = lo == hi
     # A far-off limit says little about location, so it must not set the scale.
     typical = np.median(recorded[measured] if measured.any() else recorded)
-    start_values = np.clip(typical, lo, hi) if measured.sum() > 2 else recorded
+    start_values = root * (np.clip(typical, lo, hi) if measured.sum() > 2 else recorded)
     start = basis.T @ start_values
     offset = basis @ start
     unit = float(linalg.norm(start_values - offset) / np.sqrt(len(lo)))
     if not unit > 1e-14 * np.abs(start_values).max():
         raise ValueError(_NO_ERROR)
 
-    olsen, information, value = _maximise(basis, (lo - offset) / unit, (hi - offset) / unit)
+    rows = basis, (root * lo - offset) / unit, (root * hi - offset) / unit, weights / weights.mean()
+    olsen, (value, scores, information) = _maximise(*rows)
     theta, h = olsen[:-1], olsen[-1]
     to_coef = linalg.solve_triangular(triangle, np.eye(len(theta))) / size[:, None]
     jacobian = np.zeros_like(information)
     jacobian[:-1, :-1] = unit * to_coef / h
     jacobian[:-1, -1] = -unit * to_coef @ theta / h**2
     jacobian[-1, -1] = -1 / h
+    sensitivity = np.linalg.solve(information, jacobian.T)
+    covariance = model_covariance = jacobian @ sensitivity
+    if clusters is not None:
+        totals = np.zeros((clusters.max() + 1, len(olsen)))
+        np.add.at(totals, clusters, np.column_stack([scores[0][:, None] * basis, scores[1]]))
+        influence = totals @ sensitivity
+        covariance = influence.T @ influence
     return LinearTobit(
         coef=to_coef @ (start + unit * theta / h),
         sigma=float(unit / h),
-        covariance=jacobian @ np.linalg.solve(information, jacobian.T),
-        log_likelihood=float(value - measured.sum() * np.log(unit)),
+        covariance=covariance,
+        log_likelihood=float(value * weights.mean() + measured * weights @ np.log(root / unit)),
+        model_covariance=model_covariance,
     )
 
 
@@ -78,11 +106,12 @@ _NO_ERROR = (
 )
 
 
-def _maximise(design: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Floats, float]:
+def _maximise(design: Floats, lo: Floats, hi: Floats, weights: Floats) -> tuple[Floats, _Local]:
     """Newton's method in (coef / sigma, 1 / sigma), where the likelihood is concave (Olsen)."""
     point = np.append(np.zeros(design.shape[1]), 1.0)
-    value, gradient, information = _derivatives(point, design, lo, hi)
+    value, scores, information = _derivatives(point, design, lo, hi, weights)
     for _ in range(200):
+        gradient = np.append(scores[0] @ design, scores[1].sum())
         try:
             step = np.linalg.solve(information, gradient)
         except np.linalg.LinAlgError:
@@ -90,12 +119,12 @@ def _maximise(design: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Floats, f
         if abs(step @ gradient) < 1e-12:
             if value > -1e-6 and not (lo == hi).any():  # every row is explained with certainty
                 raise ValueError(_NO_ERROR)
-            return point, information, value
+            return point, (value, scores, information)
         for _ in range(60):
             if point[-1] + step[-1] > 0:
-                trial = _derivatives(point + step, design, lo, hi)
+                trial = _derivatives(point + step, design, lo, hi, weights)
                 if trial[0] >= value - 1e-12 * abs(value):
-                    point, (value, gradient, information) = point + step, trial
+                    point, (value, scores, information) = point + step, trial
                     break
             step /= 2
         else:
@@ -108,10 +137,7 @@ def _maximise(design: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Floats, f
     )
 
 
-def _derivatives(
-    point: Floats, design: Floats, lo: Floats, hi: Floats
-) -> tuple[float, Floats, Floats]:
-    """The log-likelihood, its gradient and minus its Hessian."""
+def _derivatives(point: Floats, design: Floats, lo: Floats, hi: Floats, weights: Floats) -> _Local:
     index, h = design @ point[:-1], point[-1]
     a, b = h * lo - index, h * hi - index
     # Narrower than this, an interval's derivatives cancel, and it acts as a measurement anyway.
@@ -130,9 +156,10 @@ def _derivatives(
     # First and (negated) second derivatives in a and b; a measurement depends on a alone.
     d_a, d_b = np.where(narrow, -a, -at_a), at_b
     aa, bb, ab = np.where(narrow, 1, at_a * (at_a - a)), at_b * (at_b + b), -at_a * at_b
-    gradient = np.append(-(d_a + d_b) @ design, d_a @ lo + d_b @ hi + narrow.sum() / h)
+    scores = weights * np.array([-(d_a + d_b), d_a * lo + d_b * hi + narrow / h])
+    aa, bb, ab = weights * aa, weights * bb, weights * ab
     information = np.empty((len(point), len(point)))
     information[:-1, :-1] = (design.T * (aa + bb + 2 * ab)) @ design
     information[-1, :-1] = information[:-1, -1] = -((aa + ab) * lo + (bb + ab) * hi) @ design
-    information[-1, -1] = (aa * lo) @ lo + (bb * hi + 2 * ab * lo) @ hi + narrow.sum() / h**2
-    return float(log_p.sum()), gradient, information
+    information[-1, -1] = (aa * lo) @ lo + (bb * hi + 2 * ab * lo) @ hi + weights @ narrow / h**2
+    return float(weights @ log_p), scores, information

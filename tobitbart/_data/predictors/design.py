@@ -26,7 +26,7 @@ class LinearDesign:
     names: tuple[str, ...]
     products: tuple[tuple[Part, ...], ...]  # what is multiplied to give each column
 
-    def matrix(self, frame: pd.DataFrame) -> Floats:
+    def matrix(self, frame: pd.DataFrame, quiet: bool = False) -> Floats:
         """(row, column), with NaN where a predictor is missing or has an unseen level."""
         check_memory("The design matrix", 8.0 * len(frame) * len(self.names), _REMEDY)
         values = []
@@ -40,7 +40,7 @@ class LinearDesign:
                     )
             else:
                 codes = match_levels(column, variable.levels)
-                if (codes < 0).any():
+                if not quiet and (codes < 0).any():
                     warn_if_unseen(variable, column, codes < 0)
                 numbers = np.where(codes < 0, np.nan, codes)
             values.append(numbers)
@@ -56,7 +56,7 @@ class LinearDesign:
 
 def linear_design(dataset: Dataset) -> LinearDesign:
     encoding = dataset.encoding
-    firsts = (np.cumsum(encoding.widths) - encoding.widths).tolist()
+    firsts = encoding.firsts
     spanned: set[frozenset[int]] = set()
     names: list[str] = []
     products = []

@@ -27,10 +27,10 @@ class Regressors:
     notes: list[str]
 
     @classmethod
-    def learn(cls, data: Dataset) -> tuple["Regressors", Floats]:
-        """The regressors and their full-rank training matrix, with a warning for each repair."""
+    def learn(cls, data: Dataset, used: NDArray[np.bool_]) -> tuple["Regressors", Floats]:
+        """The regressors and their full-rank matrix on the rows used, with a warning a repair."""
         design = linear_design(data)
-        raw = design.matrix(data.frame)
+        raw = design.matrix(data.frame if used.all() else data.frame[used])
         gaps = np.isnan(raw)
         complete = gaps.sum(axis=0) == 0
         means = np.nansum(raw, axis=0) / np.maximum((~gaps).sum(axis=0), 1)
@@ -43,6 +43,11 @@ class Regressors:
         names = pd.Index([*design.names, *indicators])
         matrix = _fill(raw, means, flagged)
         kept = independent_columns(matrix)
+        if not kept.any():
+            raise ValueError(
+                f"{data.encoding.formula!r} leaves no coefficient to estimate. Keep the intercept, "
+                "or add a predictor that varies."
+            )
         matrix = matrix[:, kept]
         center = np.zeros(matrix.shape[1])
         if design.products[0] == ():  # an intercept absorbs the shift
@@ -68,9 +73,9 @@ class Regressors:
         learned = cls(design, means, complete, flagged, names, kept, center, size, notes)
         return learned, (matrix - center) / size
 
-    def matrix(self, frame: pd.DataFrame) -> Floats:
-        raw = self.design.matrix(frame)
-        if len(new := np.flatnonzero(np.isnan(raw).any(axis=0) & self.complete)):
+    def matrix(self, frame: pd.DataFrame, quiet: bool = False) -> Floats:
+        raw = self.design.matrix(frame, quiet)
+        if not quiet and len(new := np.flatnonzero(np.isnan(raw).any(axis=0) & self.complete)):
             warn(
                 f"The new data has missing values in {listing(_terms(self.design, new.tolist()))}, "
                 "where training had none, so the training mean is used. Fill them in if you can."
@@ -79,12 +84,22 @@ class Regressors:
 
     def coefficients(self, estimate: LinearTobit) -> tuple[pd.Series, pd.Series]:
         """Estimates and standard errors in the user's units, with NaN for aliased columns."""
-        shift = np.eye(len(self.size))
-        shift[:1] -= self.center / self.size
+        shift = self._uncentre()
         variance = np.diag(shift @ estimate.covariance[:-1, :-1] @ shift.T)
         values = np.full((2, len(self.names)), np.nan)
         values[:, self.kept] = np.array([shift @ estimate.coef, np.sqrt(variance)]) / self.size
         return pd.Series(values[0], self.names), pd.Series(values[1], self.names)
+
+    def covariance(self, estimate: LinearTobit) -> pd.DataFrame:
+        shift = self._uncentre() / self.size[:, None]
+        values = np.full((len(self.names), len(self.names)), np.nan)
+        values[np.ix_(self.kept, self.kept)] = shift @ estimate.covariance[:-1, :-1] @ shift.T
+        return pd.DataFrame(values, self.names, self.names)
+
+    def _uncentre(self) -> Floats:
+        shift = np.eye(len(self.size))
+        shift[:1] -= self.center / self.size
+        return shift
 
 
 def _fill(raw: Floats, means: Floats, flagged: list[int]) -> Floats:

@@ -1,0 +1,1 @@
+"""The linear Tobit: its call, its columns and its result."""
