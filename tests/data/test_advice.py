@@ -28,6 +28,7 @@ RNG = np.random.default_rng(1)
             "case or spaces.*'A', 'a', 'b', 'b '",
         ),
         ("y ~ .", D.assign(**{"Unnamed: 0": D.k}), {}, r"\. - `Unnamed: 0`"),
+        ("y ~ (1 | g)", D.assign(g=["a", "a ", "b", "c"] * 50), {}, "group 'g'.*case or spaces"),
         ("y ~ .", D.assign(n=range(1, 201)), {}, r"\. - n"),
         ("y ~ .", D.assign(SampleID=RNG.permutation(999)[:200]), {}, r"\. - SampleID"),
         ("y ~ .", D.assign(code=[f"S{i}" for i in range(200)]), {}, r"\. - code"),

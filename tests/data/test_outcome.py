@@ -50,7 +50,7 @@ def test_commas_are_never_guessed(cell):
 
 @pytest.mark.parametrize("cell", ["lost", "1.2 mg", "1_000", "10²", "1-2", "<<1", "5%", "0x10"])
 def test_other_text_is_refused(cell):
-    with pytest.raises(ValueError, match=f"'{cell}' in row 0.*na_values"):
+    with pytest.raises(ValueError, match=f"'{cell}' in row 0.*censored cell as '<0.05'"):
         bounds([cell], below=0.1)
 
 
@@ -166,7 +166,7 @@ def test_one_column_of_signs_can_flag_both_sides():
     assert found == [(-INF, 1), (2, 2), (3, INF)]
 
 
-@pytest.mark.parametrize("code", [2, -1, 0.5, "U", "maybe", "left"])
+@pytest.mark.parametrize("code", [2, -1, 0.5, "R", "maybe", "right", "interval"])
 def test_other_flag_codes_are_refused(code):
     with pytest.raises(ValueError, match=f"left_censored='f'.*{code}.* in row 1"):
         bounds([1, 2], columns={"f": [0, code]}, left_censored="f")

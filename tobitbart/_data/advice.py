@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from tobitbart._data.encoding import Encoding
 from tobitbart._data.formula.expression import Column
-from tobitbart._data.outcome.cells import quoted, tidy
+from tobitbart._data.outcome.doubts import PILE
 from tobitbart._data.outcome.limits import FLAGS, describe
 from tobitbart._data.predictors.variables import Variable
 from tobitbart._data.tables.columns import Floats, Mask
-from tobitbart._data.tables.messages import listing, rows, show
+from tobitbart._data.tables.messages import listing, quoted, rows, show
+from tobitbart._data.tables.notation import MEASURED, read_cell, tidy
 
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|uuid)|index|row|row[ _.]?(?:n[or]|num(?:ber)?))|.*[a-z]I[Dd]"
 )
 _EXPORTED_INDEX = re.compile(r"Unnamed: \d+(?:\.\d+)?|\.\.\.1|")
 _MOSTLY_CENSORED = 0.93
-_PILE = 5  # fewer rows than this share a value by chance
 
 
 def advise(
@@ -31,6 +31,8 @@ def advise(
     yield from _identification(encoding, x[:, seen], lo[seen], hi[seen])
     yield from _exclusion(encoding)
     yield from _predictors(encoding, x)
+    for grouping in encoding.groups:
+        yield from _lookalikes(f"The group {grouping.columns[-1]!r}", grouping.values[-1])
 
 
 def _exclusion(encoding: Encoding) -> Iterator[str]:
@@ -61,14 +63,19 @@ def _limits(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
         where = f"{count:,} of {len(lo):,} rows at its {extreme} value, {value}"
         # Counts and ratings tie everywhere, so a pile must stand out from the other values.
         others = np.delete(counts, at)
-        is_pile = count >= max(_PILE, 0.03 * len(lo)) and len(others) > 1
+        is_pile = count >= max(PILE, 0.03 * len(lo)) and len(others) > 1
         is_pile = is_pile and count >= 3 * np.quantile(others, 0.75)
         if source is not None:
             yield (
                 f"{describe(side, source)} censors no row: {encoding.outcome_column!r} has "
                 f"{where}. Limits are in the column's own units; did you mean {side}={value}?"
             )
-        elif is_pile and encoding.sources[flag] is None:
+        elif is_pile and (given := encoding.sources[flag]) is not None:
+            yield (
+                f"{describe(flag, given)} marks no row, but {encoding.outcome_column!r} has "
+                f"{where}. Check the flag's codes; if that is a limit, pass {side}={value}."
+            )
+        elif is_pile:
             yield (
                 f"{encoding.outcome_column!r} has {where}, all taken as measured. "
                 f"If that is a limit, pass {side}={value}."
@@ -95,13 +102,37 @@ def _identification(
         whole = np.zeros(len(sizes), dtype=bool)
         for side in (left, right):
             whole |= np.bincount(codes, side[seen]) == sizes
-        if len(found := np.flatnonzero(whole & (sizes >= _PILE))):
+        if len(found := np.flatnonzero(whole & (sizes >= PILE))):
             yield (
                 f"Every row is censored where {variable.name!r} is "
                 f"{listing([variable.levels[at] for at in found])}. The data cannot identify how "
                 "far beyond the limit those rows lie, so their latent values rest on the prior; "
                 "consider merging levels."
             )
+
+
+def constants(encoding: Encoding) -> Iterator[str]:
+    # One value among missing ones is not constant: trees can split on which rows have it.
+    names = [v.name for v in encoding.variables if len(v.positions) <= v.complete]
+    if names:
+        several = len(names) > 1
+        yield (
+            f"The predictor{'s' * several} {listing(names)} {'are' if several else 'is'} the same "
+            "in every row, or always missing, and so cannot affect the fit. Check the data, or "
+            f"leave {'them' if several else 'it'} out."
+        )
+
+
+def _stray_labels(variable: Variable) -> Iterator[str]:
+    """Numbers that a few labels, such as "Refused" or "-", have turned into a factor."""
+    levels = variable.levels or ()
+    labels = [level for level in levels if read_cell(level).side != MEASURED]
+    if variable.knots is None and 0 < 3 * len(labels) <= len(levels) - len(labels):
+        yield (
+            f"Predictor {variable.name!r} holds numbers, but is taken as a factor with "
+            f"{len(levels):,} levels because of {listing(labels)}. Replace those with numbers or "
+            f"NaN and use pandas.to_numeric, or write factor({quoted(variable.name)}) to keep it."
+        )
 
 
 def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
@@ -119,15 +150,21 @@ def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
                 f"The . in the formula brings in {show(atom.text)}, which looks like a row number "
                 f"or an ID. Leave it out with . - {quoted(atom.text)}, or name it to keep it."
             )
-        spellings: dict[str, list[str]] = {}
-        for level in variable.levels or ():
-            if isinstance(level, str):
-                spellings.setdefault(tidy(level).replace(" ", ""), []).append(level)
-        if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
-            yield (
-                f"Predictor {variable.name!r} has levels that differ only by case or spaces, and "
-                f"are kept apart: {listing(alike)}. To merge them, use .str.strip().str.lower()."
-            )
+        if isinstance(atom.root, Column):
+            yield from _stray_labels(variable)
+        yield from _lookalikes(f"Predictor {variable.name!r}", variable.levels or ())
+
+
+def _lookalikes(what: str, levels: tuple[object, ...]) -> Iterator[str]:
+    spellings: dict[str, list[str]] = {}
+    for level in levels:
+        if isinstance(level, str):
+            spellings.setdefault(tidy(level).replace(" ", ""), []).append(level)
+    if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
+        yield (
+            f"{what} has levels that differ only by case or spaces, and are kept apart: "
+            f"{listing(alike)}. To merge them, use .str.strip().str.lower()."
+        )
 
 
 def _is_identifier(variable: Variable, row: NDArray[np.float32]) -> bool:

@@ -8,28 +8,33 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tobitbart._data.advice import advise
+from tobitbart._data.advice import advise, constants
 from tobitbart._data.encoding import Encoding
-from tobitbart._data.formula.expression import Column, Expression
-from tobitbart._data.formula.parse import parse
+from tobitbart._data.formula.expression import Column, Expression, is_listed
+from tobitbart._data.formula.functions import FACTORS
+from tobitbart._data.formula.parse import Formula, parse
 from tobitbart._data.formula.scope import Scope
+from tobitbart._data.outcome.bounds import Bounds
 from tobitbart._data.outcome.limits import (
     FLAGS,
     NO_LIMIT,
     Source,
+    cleaned,
     describe,
     on_rows,
     read_source,
     source_column,
 )
+from tobitbart._data.outcome.restated import restating
 from tobitbart._data.outcome.selection import check_selected, read_outcome, read_selected
 from tobitbart._data.predictors.groups import learn_grouping, read_clusters
 from tobitbart._data.predictors.treatment import Treatment, treatment_atom, treatment_levels
 from tobitbart._data.predictors.variables import Variable, learn_factor, learn_variable
 from tobitbart._data.rows import Rows
+from tobitbart._data.tables.cleaning import clean_frame
 from tobitbart._data.tables.columns import Floats, Mask
-from tobitbart._data.tables.frames import read_frame
-from tobitbart._data.tables.messages import rows
+from tobitbart._data.tables.frames import get_column, index_columns, read_frame
+from tobitbart._data.tables.messages import listing, quoted, rows
 from tobitbart._data.weights import WEIGHTS, read_weights
 from tobitbart._options import check_memory
 from tobitbart._warnings import warn
@@ -73,12 +78,16 @@ def prepare(
     precision_weights: Any = None,
     survey_weights: Any = None,
     cluster: Any = None,
+    linear: bool = False,
     namespace: Mapping[str, Any] | None = None,
 ) -> Dataset:
-    """Read, check and encode the training data, and warn of what looks unintended."""
+    """Read, check and encode the training data, and warn of what looks unintended.
+
+    A `linear` model names its own constant columns, along with the other aliased ones.
+    """
     if isinstance(data, str) and not isinstance(formula, str):
         raise TypeError("formula must be a string; the formula comes first and the data second.")
-    frame = read_frame(data)
+    frame = clean_frame(read_frame(data))
     if not 0 < len(frame) <= MAX_ROWS:
         raise ValueError(
             f"data has {f'{len(frame):,}' if len(frame) else 'no'} rows; "
@@ -86,19 +95,19 @@ def prepare(
         )
     values = below, above, left_censored, right_censored, precision_weights, survey_weights, cluster
     given = dict(zip(BY_ROW, values, strict=True))
-    sources = {name: read_source(name, value, frame) for name, value in given.items()}
+    sources = {name: cleaned(read_source(name, value, frame)) for name, value in given.items()}
     named = {
         key: name
         for key in given
         if (name := _column_name(given[key], sources[key], frame)) is not None
     }
     sources |= {key: named[key] for key in WEIGHTS if key in named}  # so new rows can carry them
-    reserved = tuple(named.values())
+    reserved = [*named.values(), *index_columns(data, frame)]
     sides = {"variance": variance, "hurdle": hurdle, "selection": selection}
     scope = Scope({} if namespace is None else namespace)
 
     parsed = parse(formula, frame.columns, reserved, scope, sides)
-    left, bounds = parsed.left, read_outcome(parsed, sources, frame)
+    left, bounds = parsed.left, read_outcome(parsed, sources, frame, training=True)
     blank = np.isnan(bounds.lo)
     if blank.all():
         raise ValueError(f"The outcome {left.label!r} is blank in every row, so no rows are left.")
@@ -107,6 +116,8 @@ def prepare(
         sources = on_rows(sources, ~blank)
     else:
         used = frame.copy(deep=not _COPIES_ON_WRITE)
+    leaks = _leaks(parsed, frame, bounds, [given[flag] for flag in FLAGS], treatment)
+    reserved += leaks
     dataset = encode(formula, sides, used, sources, reserved, treatment, scope, int(blank.sum()))
 
     if blank.any():
@@ -121,8 +132,16 @@ def prepare(
                 "selection equation, mark them as not selected."
             )
         )
+    if leaks:
+        warn(
+            f"The . in the formula leaves out {listing(leaks)}, which tells the censored rows from "
+            "the others, and so would give the outcome away. To silence this, write "
+            f". - {quoted(leaks[0])}; if it is known before the outcome is, keep it with "
+            f". + {quoted(leaks[0])}."
+        )
     for message in (
         *bounds.notes,
+        *(() if linear else constants(dataset.encoding)),
         *advise(dataset.encoding, dataset.x, dataset.lo, dataset.hi, dataset.selected),
     ):
         warn(message)
@@ -171,9 +190,10 @@ def encode(
             found = Treatment(atom.columns[0], len(variables), *levels)
             variables.append(learn_factor(atom.text, atom.columns, parts[0], levels))
             continue
+        read_text = not (scope.legacy or is_listed(atom.root, *FACTORS, "cut"))
         for number, part in enumerate(parts, start=1):
             name = atom.text if len(parts) == 1 else f"{atom.text}[{number}]"
-            variables.append(learn_variable(name, atom.columns, part))
+            variables.append(learn_variable(name, atom.columns, part, read_text))
     if (survey := weights.get("survey_weights")) is not None and np.ptp(survey) > 0:
         name = source if isinstance(source := sources["survey_weights"], str) else "survey_weights"
         if not any([*map(str, variable.columns)] == [name] for variable in variables):
@@ -205,6 +225,22 @@ def encode(
     )
 
 
+def _leaks(
+    parsed: Formula, frame: pd.DataFrame, bounds: Bounds, flags: list[Any], treatment: Any
+) -> list[str]:
+    """The columns that only "." brought in, and that restate the censoring."""
+    names = [atom.text for atom in parsed.atoms if atom.text in parsed.unnamed]
+    columns = [get_column(frame, name, "The formula") for name in names if name != str(treatment)]
+    flag_names = [name for flag in flags if (name := getattr(flag, "name", None)) is not None]
+    found = restating(columns, bounds, flag_names) if columns else []
+    # A model with nothing else to go on was surely meant to use them.
+    emptied = any(
+        part and {parsed.atoms[at].text for at in part} <= {*found}
+        for part in parsed.parts.values()
+    )
+    return [] if emptied else found
+
+
 def _column_name(given: Any, source: Source, frame: pd.DataFrame) -> str | None:
     """The column behind a limit or flag, whether it was named or passed as data[name]."""
     if isinstance(source, str):
@@ -222,7 +258,7 @@ def _check_informative(outcome: str, lo: Floats, hi: Floats) -> None:
         if np.isinf(open_end).all():
             raise ValueError(
                 f"Every row of {outcome!r} is {side}-censored, so there is nothing to fit. Check "
-                f"that {limit}= is in the column's own units, and that {side}_censored= is true "
+                f"that {limit}= is in the units of {outcome!r}, and that {side}_censored= is true "
                 "only for censored rows."
             )
     if (lo == lo[0]).all() and (hi == hi[0]).all():

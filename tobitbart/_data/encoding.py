@@ -19,6 +19,7 @@ from tobitbart._data.outcome.limits import (
     Limit,
     Source,
     check_order,
+    cleaned,
     describe,
     read_source,
 )
@@ -29,9 +30,11 @@ from tobitbart._data.predictors.groups import Grouping
 from tobitbart._data.predictors.treatment import Treatment
 from tobitbart._data.predictors.variables import Variable
 from tobitbart._data.rows import Rows
+from tobitbart._data.tables.cleaning import clean_frame
 from tobitbart._data.tables.columns import Floats, distinct, kind_of
 from tobitbart._data.tables.frames import find_label, optional_column, read_frame
 from tobitbart._data.tables.messages import cells, listing, rows
+from tobitbart._data.tables.notation import read_cell
 from tobitbart._data.weights import WEIGHTS, read_weights
 from tobitbart._warnings import warn
 
@@ -135,16 +138,20 @@ class Encoding:
         return find_levels(values) if kind_of(values) in ("text", "category", "bool") else None
 
     @cached_property
-    def _declared_levels(self) -> dict[Hashable, tuple[Any, ...]]:
-        return {
-            atom.columns[0]: levels
-            for atom, at in zip(self.parsed.atoms, self.firsts, strict=True)
-            if (levels := self.variables[at].levels if atom.is_column else atom.relabelled)
-            is not None
-        }
+    def _declared_levels(self) -> dict[Hashable, tuple[Any, ...] | None]:
+        """None is for a column that is read as numbers, even if it holds text."""
+        found: dict[Hashable, tuple[Any, ...] | None] = {}
+        for atom, at in zip(self.parsed.atoms, self.firsts, strict=True):
+            levels = self.variables[at].levels if atom.is_column else atom.relabelled
+            if levels is not None:
+                found[atom.columns[0]] = levels
+            elif atom.is_column:
+                found.setdefault(atom.columns[0], None)
+        return found
 
     def read(self, newdata: Any) -> pd.DataFrame:
-        return read_frame(newdata, "newdata")
+        frame = read_frame(newdata, "newdata")
+        return frame if self.legacy else clean_frame(frame)
 
     def values(self, frame: pd.DataFrame) -> Iterator[tuple[Variable, pd.Series]]:
         """Each variable of the formulas with its values in a frame, before encoding."""
@@ -241,6 +248,8 @@ class Encoding:
             side: self._fitted(side, frame) if given is UNSET else read_source(side, given, frame)
             for side, given in zip(NO_LIMIT, (below, above), strict=True)
         }
+        if not self.legacy:
+            sources = {side: cleaned(source) for side, source in sources.items()}
         if all(source is None for source in sources.values()):
             return None
         lower, upper = (Limit(side, source, frame) for side, source in sources.items())
@@ -263,7 +272,10 @@ def warn_if_unseen(
     variable: Variable, column: pd.Series, unmatched: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Of the rows that match no level, report and return those that do hold a value."""
-    unseen = unmatched & (distinct(column)[0] >= 0)
+    codes, values = distinct(column)
+    unseen = unmatched & (codes >= 0)
+    if variable.knots is not None:  # among bands, a cell such as "NA" is missing
+        unseen &= ~np.array([*(read_cell(value).is_blank for value in values), True])[codes]
     if unseen.any():
         warn(
             f"Predictor {variable.name!r} has levels unseen in training, which are treated as "

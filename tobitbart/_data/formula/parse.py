@@ -1,19 +1,20 @@
 """A model's formulas: the outcome, its equation, and those of the variance, hurdle or selection."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.formula.expression import Expression
+from tobitbart._data.formula.expression import Call, Constant, Expression
 from tobitbart._data.formula.left import LeftSide, left_side
 from tobitbart._data.formula.right import RightSide, Summand, bracketed, summands
 from tobitbart._data.formula.scope import Scope
 from tobitbart._data.formula.special import GroupTerm, split_specials
 from tobitbart._data.formula.syntax import Reader, Token, tokenize
 from tobitbart._data.formula.wilkinson import Term
+from tobitbart._data.tables.cleaning import composed
 from tobitbart._data.tables.messages import show
 
 SIDES = {"variance": "'~ a + b'", "hurdle": "'~ a + b'", "selection": "'seen ~ a + b'"}
@@ -51,7 +52,7 @@ def parse(
             f"formula must be a string such as 'y ~ x1 + x2', not {type(text).__name__}. "
             "The formula comes first and the data second."
         )
-    reader = Reader(text, columns, scope)
+    reader = _Reader(text, columns, scope)
     halves = _halves(text)
     if halves is None or not halves[0]:
         raise ValueError(
@@ -63,7 +64,7 @@ def parse(
     equations, flag = {"mean": (reader, mean.rest)}, None
     for name, side in given.items():
         if isinstance(side, str):
-            other = Reader(side, columns, scope)
+            other = _Reader(side, columns, scope)
             before, pieces = _side(name, other)
             equations[name], flag = (other, pieces), before or flag
 
@@ -98,6 +99,28 @@ def parse(
     )
     _refuse_circles(formula)
     return formula
+
+
+class _Reader(Reader):
+    """Spells accents in a formula's text constants as they are spelled in the cleaned data."""
+
+    def expression(self, tokens: list[Token]) -> Expression:
+        found = super().expression(tokens)
+        return found if self.scope.legacy else Expression(found.text, _compose(found.root))
+
+
+def _compose(value: Any) -> Any:
+    match value:
+        case str():
+            return composed(value)
+        case list():
+            return [*map(_compose, value)]
+        case Constant():
+            return Constant(_compose(value.value))
+        case Call():
+            options = {name: _compose(node) for name, node in value.options.items()}
+            return replace(value, args=tuple(map(_compose, value.args)), options=options)
+    return value
 
 
 def _halves(text: str) -> tuple[list[list[Token]], list[list[Token]]] | None:

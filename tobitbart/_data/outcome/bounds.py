@@ -5,17 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from tobitbart._data.formula.expression import Column, Expression
 from tobitbart._data.formula.left import LeftSide
-from tobitbart._data.outcome.cells import (
-    LEFT,
-    MEASURED,
-    RIGHT,
-    read_flags,
-    read_numbers,
-    read_readings,
-)
+from tobitbart._data.outcome.cells import Readings, plain_numbers
+from tobitbart._data.outcome.doubts import Evidence
+from tobitbart._data.outcome.ends import read_end
+from tobitbart._data.outcome.flags import read_flags
 from tobitbart._data.outcome.limits import (
     FLAGS,
     Limit,
@@ -23,11 +19,10 @@ from tobitbart._data.outcome.limits import (
     check_order,
     describe,
     domain_advice,
-    source_column,
 )
 from tobitbart._data.tables.columns import Floats, Mask, precision
-from tobitbart._data.tables.frames import get_column
 from tobitbart._data.tables.messages import cells, rows
+from tobitbart._data.tables.notation import EITHER, LEFT, MEASURED, RIGHT
 
 
 @dataclass(frozen=True)
@@ -39,12 +34,15 @@ class Bounds:
     notes: tuple[str, ...]  # warnings, for the caller to raise
 
 
-def read_bounds(left: LeftSide, sources: dict[str, Source], frame: pd.DataFrame) -> Bounds:
+def read_bounds(
+    left: LeftSide, sources: dict[str, Source], frame: pd.DataFrame, training: bool
+) -> Bounds:
+    """Only training rows are judged as a whole, since new ones may come a few at a time."""
     below, above = (Limit(side, sources[side], frame) for side in ("below", "above"))
     check_order(below, above)
     for limit in (below, above):
         limit.transformed(left.transform, left.text)
-    ends = [_evaluate(end, frame) for end in left.ends]
+    ends = [read_end(end, frame, _name(left, end.text)) for end in left.ends]
     notes: list[str] = []
     if len(ends) == 2:
         if any(sources[flag] is not None for flag in FLAGS):
@@ -52,10 +50,12 @@ def read_bounds(left: LeftSide, sources: dict[str, Source], frame: pd.DataFrame)
                 f"{left.label} already says which rows are censored; drop left_censored= and "
                 "right_censored=, and leave an open end blank."
             )
-        lo, hi = _read_interval(left, *ends)
+        lo, hi = _read_interval(left, (below, above), *ends)
         flagged = [False, False]
     else:
-        lo, hi = _read_single(left, ends[0], sources, (below, above), frame, notes)
+        lo, hi = _read_single(
+            left, ends[0], sources, (below, above), frame, notes if training else None
+        )
         flagged = [sources[flag] is not None for flag in FLAGS]
 
     measured = lo == hi
@@ -68,27 +68,15 @@ def read_bounds(left: LeftSide, sources: dict[str, Source], frame: pd.DataFrame)
     for limit, has_flag, beyond in zip((below, above), flagged, (LEFT, RIGHT), strict=True):
         if has_flag and limit.by_row:
             continue  # the flag has said which rows these limits apply to
-        coarser = min(precision(ends[0]), limit.precision, key=lambda t: np.finfo(t).bits)
+        coarser = min(precision(ends[0].column), limit.precision, key=lambda t: np.finfo(t).bits)
         hit = measured & _reaches(value, limit.values, beyond, coarser)
         closed, opened = (hi, lo) if beyond == LEFT else (lo, hi)
         closed[hit], opened[hit] = limit.values[hit], beyond * np.inf
     return Bounds(*_transform(left, lo, hi, frame.index), tuple(notes))
 
 
-def _evaluate(end: Expression, frame: pd.DataFrame) -> pd.Series:
-    if isinstance(end.root, Column):
-        return get_column(frame, end.root.label, "The outcome")
-    if not end.columns:
-        return pd.Series([end.constant()] * len(frame), frame.index)
-    column, *others = end.evaluate(frame)
-    if others:
-        raise ValueError(f"The left side {end.text} gives several columns; there is one outcome.")
-    if (undefined := end.undefined(column, frame)).any():
-        raise ValueError(
-            f"The outcome {end.text} is undefined in {rows(frame.index, undefined)}. Correct "
-            "those rows, or use a plain transform such as log(y) with below=."
-        )
-    return column
+def _name(left: LeftSide, end: str) -> str:
+    return f"The outcome {end!r}" if len(left.ends) == 1 else f"The end {end!r} of interval()"
 
 
 def _reaches(value: Floats, limit: Floats, side: int, dtype: type[np.floating[Any]]) -> Mask:
@@ -99,11 +87,17 @@ def _reaches(value: Floats, limit: Floats, side: int, dtype: type[np.floating[An
     return equal | (value < limit if side == LEFT else value > limit)
 
 
-def _read_interval(left: LeftSide, first: pd.Series, second: pd.Series) -> tuple[Floats, Floats]:
-    lo, hi = (
-        read_numbers(column, f"The end {end.text!r} of interval()")
-        for column, end in zip((first, second), left.ends, strict=True)
-    )
+def _read_interval(
+    left: LeftSide, limits: tuple[Limit, Limit], start: Readings, stop: Readings
+) -> tuple[Floats, Floats]:
+    first, second = start.column, stop.column
+    if len(left.columns) == 1 and start.side.any() and np.array_equal(start.side, stop.side):
+        lo, hi = _read_steps(left, limits, start, stop)
+    else:
+        lo, hi = (
+            plain_numbers(readings, _name(left, end.text))
+            for readings, end in zip((start, stop), left.ends, strict=True)
+        )
     # Ends stored at different precisions are equal if the coarser cannot tell them apart.
     coarser = min(precision(first), precision(second), key=lambda t: np.finfo(t).bits)
     same = _reaches(lo, hi, LEFT, coarser) & _reaches(lo, hi, RIGHT, coarser)
@@ -118,31 +112,59 @@ def _read_interval(left: LeftSide, first: pd.Series, second: pd.Series) -> tuple
     return lo, hi
 
 
+def _read_steps(
+    left: LeftSide, limits: tuple[Limit, Limit], start: Readings, stop: Readings
+) -> tuple[Floats, Floats]:
+    """A dilution series: each cell stands for a step, which "<=" includes and "<" does not."""
+    side = _settle(start, limits, np.zeros(len(start.side), dtype=bool), left)
+    lo, hi = start.number.copy(), stop.number.copy()
+    for limit, beyond in zip(limits, (LEFT, RIGHT), strict=True):
+        outer, inner = (start, stop) if beyond == LEFT else (stop, start)
+        at, hit = np.where(start.inclusive, inner.number, outer.number), side == beyond
+        at = np.where(np.isnan(at) & np.isfinite(limit.values), limit.values, at)
+        _require_limit(left, start.column, hit & np.isnan(at), beyond)
+        closed, opened = (hi, lo) if beyond == LEFT else (lo, hi)
+        closed[hit], opened[hit] = at[hit], np.nan
+    return lo, hi
+
+
+def _settle(
+    readings: Readings, limits: tuple[Limit, Limit], flagged: Mask, left: LeftSide
+) -> NDArray[np.int8]:
+    """Each cell's side. "Undetermined" is clear only beside a flag or a lone upper limit."""
+    unclear = readings.side == EITHER
+    below, above = (np.isfinite(limit.values) for limit in limits)
+    if (wrong := unclear & ~flagged & (below | ~above)).any():
+        raise ValueError(
+            f"The outcome {left.label!r} has {cells(readings.column, wrong)}, censored on an "
+            "unknown side. For cycle thresholds, give the last cycle as above=, and no below=. "
+            "Otherwise replace those cells with '<' or '>', and give that limit."
+        )
+    return np.where(unclear, np.where(flagged, MEASURED, RIGHT), readings.side).astype(np.int8)
+
+
+def _require_limit(left: LeftSide, column: pd.Series, unknown: Mask, side: int) -> None:
+    if unknown.any():
+        argument, other = ("below", "'>'") if side == LEFT else ("above", "'<'")
+        raise ValueError(
+            f"The outcome {left.label!r} is censored at an unknown limit: it has "
+            f"{cells(column, unknown)}. Give the limit of those rows with {argument}=, as a number "
+            f"or a column. If they lie beyond the other limit, write them as {other}."
+        )
+
+
 def _read_single(
     left: LeftSide,
-    column: pd.Series,
+    readings: Readings,
     sources: dict[str, Source],
     limits: tuple[Limit, Limit],
     frame: pd.DataFrame,
-    notes: list[str],
+    notes: list[str] | None,
 ) -> tuple[Floats, Floats]:
-    what = f"The outcome {left.label!r}"
-    value, side = read_readings(column, what)
-    blank = np.isnan(value) & (side == MEASURED)
-    censored = {LEFT: side == LEFT, RIGHT: side == RIGHT}
-    two_sided = all(sources[flag] is not None for flag in FLAGS)
-    for argument, beyond in zip(FLAGS, (LEFT, RIGHT), strict=True):
-        if isinstance(source := sources[argument], str | pd.Series):
-            name = describe(argument, source)
-            flag, unsaid = read_flags(
-                source_column(argument, source, frame), beyond, name, two_sided
-            )
-            censored[beyond] |= flag
-            if (unsaid := unsaid & ~blank & (side == MEASURED)).any():
-                notes.append(
-                    f"{name} is missing in {rows(frame.index, unsaid)}, taken as not censored. "
-                    "Fill in the flag, or drop those rows."
-                )
+    what, value = f"The outcome {left.label!r}", readings.number
+    flagged = read_flags(sources, frame, readings, notes)
+    side = _settle(readings, limits, flagged[LEFT] | flagged[RIGHT], left)
+    censored = {beyond: flagged[beyond] | (side == beyond) for beyond in (LEFT, RIGHT)}
     if (both := censored[LEFT] & censored[RIGHT]).any():
         raise ValueError(
             f"{what} is marked as both left_censored and right_censored in "
@@ -150,18 +172,22 @@ def _read_single(
         )
 
     lo, hi = value.copy(), value.copy()
-    for limit, beyond, argument in zip(limits, (LEFT, RIGHT), ("below", "above"), strict=True):
+    unmarked = np.isfinite(value) & ~censored[LEFT] & ~censored[RIGHT]
+    for limit, beyond, argument in zip(limits, (LEFT, RIGHT), FLAGS, strict=True):
+        if notes is not None:
+            flag = None if sources[argument] is None else describe(argument, sources[argument])
+            evidence = Evidence(
+                left.label, readings, beyond, limit, flag, flagged[beyond], unmarked
+            )
+            with np.errstate(all="ignore"):
+                notes += evidence.doubts()
         # A flagged cell may hold a stand-in, such as 0 or half the limit, for the real limit.
         stand_in = side == MEASURED
         if not limit.by_row:
             stand_in &= value < limit.values if beyond == LEFT else value > limit.values
         supplied = (stand_in | np.isnan(value)) & np.isfinite(limit.values)
         at, hit = np.where(supplied, limit.values, value), censored[beyond]
-        if (unknown := hit & np.isnan(at)).any():
-            raise ValueError(
-                f"{what} is censored at an unknown limit: it has {cells(column, unknown)}. "
-                f"Give the limit of those rows with {argument}=, as a number or a column."
-            )
+        _require_limit(left, readings.column, hit & np.isnan(at), beyond)
         closed, opened = (hi, lo) if beyond == LEFT else (lo, hi)
         closed[hit], opened[hit] = at[hit], beyond * np.inf
         opened[hit & np.isinf(at)] = at[hit & np.isinf(at)]  # reported as an infinite outcome

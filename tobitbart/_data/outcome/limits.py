@@ -9,11 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.outcome.cells import read_cell, read_numbers
+from tobitbart._data.outcome.cells import read_numbers
 from tobitbart._data.outcome.transform import Transform
-from tobitbart._data.tables.columns import Floats, Mask, kind_of, precision, to_float
+from tobitbart._data.tables.cleaning import clean_column
+from tobitbart._data.tables.columns import Floats, Mask, kind_of, precision
 from tobitbart._data.tables.frames import find_label, get_column, read_vector
 from tobitbart._data.tables.messages import cells, listing, rows, show
+from tobitbart._data.tables.notation import read_cell, to_float
 
 NO_LIMIT = {"below": -np.inf, "above": np.inf}
 FLAGS = ("left_censored", "right_censored")
@@ -50,7 +52,7 @@ def read_source(argument: str, value: Any, frame: pd.DataFrame) -> Source:
         isinstance(value, str)
         and value not in frame.columns.astype(str)
         and is_limit
-        and np.isfinite(read_cell(value)[0])
+        and np.isfinite(read_cell(value).number)
     ):
         raise ValueError(f"{argument}={value!r} is not a column; write a number without quotes.")
     if is_number or isinstance(value, str):
@@ -79,6 +81,10 @@ def _align(argument: str, values: Any, index: pd.Index) -> pd.Series:
             "Give one value for each row."
         )
     return pd.Series(values, name=argument, copy=True).set_axis(index)
+
+
+def cleaned(source: Source) -> Source:
+    return clean_column(source) if isinstance(source, pd.Series) else source
 
 
 def on_rows(sources: dict[str, Source], keep: Mask) -> dict[str, Source]:

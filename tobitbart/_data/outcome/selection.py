@@ -6,22 +6,24 @@ import pandas as pd
 from tobitbart._data.formula.expression import Expression
 from tobitbart._data.formula.parse import Formula
 from tobitbart._data.outcome.bounds import Bounds, read_bounds
-from tobitbart._data.outcome.cells import read_truth
+from tobitbart._data.outcome.flags import read_truth
 from tobitbart._data.outcome.limits import Source, on_rows
 from tobitbart._data.tables.columns import Mask, distinct
 from tobitbart._data.tables.frames import optional_column
 from tobitbart._data.tables.messages import cells, rows
 
 
-def read_outcome(parsed: Formula, sources: dict[str, Source], frame: pd.DataFrame) -> Bounds:
+def read_outcome(
+    parsed: Formula, sources: dict[str, Source], frame: pd.DataFrame, *, training: bool = False
+) -> Bounds:
     """The bounds of every row. An unselected row's are open at both ends, whatever it holds."""
     if parsed.flag is None:
-        return read_bounds(parsed.left, sources, frame)
+        return read_bounds(parsed.left, sources, frame, training)
     selected = read_selected(parsed.flag, frame)
     lo, hi = np.full(len(frame), -np.inf), np.full(len(frame), np.inf)
     notes: tuple[str, ...] = ()
     if selected.any():
-        found = read_bounds(parsed.left, on_rows(sources, selected), frame[selected])
+        found = read_bounds(parsed.left, on_rows(sources, selected), frame[selected], training)
         lo[selected], hi[selected], notes = found.lo, found.hi, found.notes
     # A flag such as I(y > 0) says that the other rows do hold something.
     derived = set(parsed.left.columns) & set(parsed.flag.columns)

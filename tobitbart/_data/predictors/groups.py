@@ -51,10 +51,16 @@ class Grouping:
 def learn_grouping(labels: tuple[Hashable, ...], frame: pd.DataFrame) -> Grouping:
     term = f"(1 | {':'.join(map(str, labels))})"
     found = [_complete(frame[label], f"The group {show(label)} of {term}") for label in labels]
-    members = np.unique(np.array([codes for _, codes in found], dtype=np.int32), axis=1)
+    members = combinations(np.array([codes for _, codes in found], dtype=np.int32))
     grouping = Grouping(labels, tuple(values for values, _ in found), members)
     _check_several(grouping.levels, term, frame.index)
     return grouping
+
+
+def combinations(codes: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The distinct columns, sorted. np.unique(axis=1) gives the same, many times more slowly."""
+    ordered = codes[:, np.lexsort(codes[::-1])]
+    return ordered[:, np.r_[True, np.diff(ordered).any(axis=0)]]
 
 
 def read_clusters(column: pd.Series, what: str) -> NDArray[np.intp]:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from tobitbart._data.formula.expression import Expression
 from tobitbart._data.formula.parse import Formula
-from tobitbart._data.outcome.cells import quoted, tidy
 from tobitbart._data.predictors.factors import find_levels, match_levels
 from tobitbart._data.tables.columns import kind_of
 from tobitbart._data.tables.frames import find_label
-from tobitbart._data.tables.messages import listing, rows, show
+from tobitbart._data.tables.messages import listing, quoted, rows, show
+from tobitbart._data.tables.notation import tidy
 
 _CONTROLS = {"control", "ctrl", "placebo", "sham", "untreated", "unexposed", "none", "no", "false"}
 

@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tobitbart._data.outcome.cells import read_numbers, refuse_disguised
+from tobitbart._data.outcome.cells import read_numbers, read_readings
 from tobitbart._data.predictors.factors import find_levels, match_levels
-from tobitbart._data.tables.columns import TIMES, Floats, as_floats, as_sortable, kind_of
+from tobitbart._data.predictors.text import (
+    find_bands,
+    has_own_order,
+    is_measurements,
+    refuse_disguised,
+)
+from tobitbart._data.tables.columns import TIMES, Floats, as_floats, as_sortable, distinct, kind_of
 from tobitbart._data.tables.messages import listing
 
 MAX_LEVELS = 65_000
@@ -24,21 +30,30 @@ class Variable:
     columns: tuple[Hashable, ...]  # the raw columns that it reads
     kind: str  # as from kind_of
     levels: tuple[Any, ...] | None = None
-    knots: NDArray[Any] | None = None  # sorted training values, if there are no levels
+    knots: NDArray[Any] | None = None  # sorted training values, or both ends of each band
     positions: Floats  # what each level or knot is encoded as
     n_levels: int = 0  # 0 if it is ordered
     complete: bool  # no training value was missing
 
     def encode(self, column: pd.Series) -> Floats:
         if self.levels is not None:
-            return np.append(self.positions, np.nan)[match_levels(column, self.levels)]
+            codes = match_levels(column, self.levels)
+            found = np.append(self.positions, np.nan)[codes]
+            if self.knots is not None and kind_of(column) in ("number", "text", "category"):
+                # A number that is no band's label falls in a band, or between two.
+                numbers = as_sortable(column[codes < 0], kind_of(column))
+                found[codes < 0] = _interpolate(numbers, self.knots, self.positions.repeat(2))
+            return found
         assert self.knots is not None
         if len(self.knots) == 0:
             return np.full(len(column), np.nan)
         return _interpolate(as_sortable(*self._conform(column)), self.knots, self.positions)
 
     def numbers(self, column: pd.Series) -> Floats:
-        return as_floats(*self._conform(column))
+        column, kind = self._conform(column)
+        if kind == "text":
+            return read_numbers(column, f"In a linear model, the predictor {self.name!r}")
+        return as_floats(column, kind)
 
     def _conform(self, column: pd.Series) -> tuple[pd.Series, str]:
         """New values as the kind of thing that training had."""
@@ -50,7 +65,8 @@ class Variable:
         if column.isna().all():
             return pd.Series(np.full(len(column), np.nan)), "number"
         if kind == "text" and self.kind not in TIMES:
-            return pd.Series(read_numbers(column, f"Predictor {self.name!r}")), "number"
+            read_readings(column, f"Predictor {self.name!r}")  # to refuse what is not a number
+            return column, kind
         if (
             kind == "text"
             and self.kind == "date"
@@ -66,10 +82,19 @@ class Variable:
         )
 
 
-def learn_variable(name: str, columns: tuple[Hashable, ...], column: pd.Series) -> Variable:
+def learn_variable(
+    name: str, columns: tuple[Hashable, ...], column: pd.Series, read_text: bool = True
+) -> Variable:
+    """Without `read_text`, text is a factor whatever it says."""
     kind = kind_of(column)
-    if kind == "text":
-        refuse_disguised(column, name)
+    if read_text and kind in ("text", "category") and not has_own_order(column):
+        cells = distinct(column)[1]
+        if is_measurements(cells):
+            return learn_variable(name, columns, pd.Series(as_sortable(column, kind)))
+        if (bands := find_bands(cells)) is not None:
+            return learn_factor(name, columns, column, *bands)
+        if kind == "text":
+            refuse_disguised(column, name)
     if kind not in ("number", "empty", *TIMES):
         return learn_factor(name, columns, column, find_levels(column))
     values = as_sortable(column, kind)
@@ -90,9 +115,13 @@ def learn_variable(name: str, columns: tuple[Hashable, ...], column: pd.Series) 
 
 
 def learn_factor(
-    name: str, columns: tuple[Hashable, ...], column: pd.Series, levels: tuple[Any, ...]
+    name: str,
+    columns: tuple[Hashable, ...],
+    column: pd.Series,
+    levels: tuple[Any, ...],
+    ends: Floats | None = None,
 ) -> Variable:
-    ordered = len(levels) <= 2 or getattr(column.dtype, "ordered", False)
+    ordered = len(levels) <= 2 or ends is not None or getattr(column.dtype, "ordered", False)
     if not ordered and len(levels) > MAX_LEVELS:
         raise ValueError(
             f"Predictor {name!r} has {len(levels):,} levels, and a factor may have "
@@ -105,6 +134,7 @@ def learn_factor(
         columns=columns,
         kind=kind_of(column),
         levels=levels,
+        knots=ends,
         positions=_mid_ranks(counts) if ordered else np.arange(len(levels), dtype=np.float64),
         n_levels=0 if ordered else len(levels),
         complete=bool((codes >= 0).all()),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tobitbart._data.dataset import BY_ROW
 from tobitbart._data.encoding import Encoding
-from tobitbart._data.predictors.groups import Grouping
+from tobitbart._data.predictors.groups import Grouping, combinations
 from tobitbart._data.predictors.treatment import Treatment
 from tobitbart._data.predictors.variables import MAX_LEVELS, Variable
 from tobitbart._data.state.formulas import FormulaReader, store_formula
@@ -148,7 +148,7 @@ def _restore_grouping(term: tuple[Any, ...], spec: Spec, arrays: Arrays) -> Grou
             np.array_equal(np.unique(m), range(len(v)))
             for m, v in zip(members, values, strict=True)
         )
-        and np.array_equal(members, np.unique(members, axis=1)),
+        and np.array_equal(members, combinations(members)),
         "its groups do not match their levels",
     )
     return Grouping(term, values, members)

@@ -10,11 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data.tables.messages import show
+from tobitbart._data.tables.notation import read_cell, to_float
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 TIMES = ("date", "zoned date", "duration")
+_WRITTEN = ("text", "category")
 _KINDS = {"b": "bool", "i": "number", "u": "number", "f": "number", "m": "duration"}
 _OTHER = list | dict | set | np.ndarray | complex | np.complexfloating | bytearray
 _CELL_KINDS: tuple[tuple[Any, str], ...] = (
@@ -52,7 +54,9 @@ def kind_of(column: pd.Series) -> str:
 
 
 def as_floats(column: pd.Series, kind: str) -> Floats:
-    """Numbers and bools as they are, dates as days since 1970, durations as days."""
+    """Numbers as they are, dates as days since 1970, durations as days, and "<1" as 1."""
+    if kind in _WRITTEN:
+        return _from_cells(column, "number")
     if kind in TIMES:
         return _days(column, kind)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
@@ -65,18 +69,13 @@ def as_floats(column: pd.Series, kind: str) -> Floats:
     return values
 
 
-def to_float(number: Any) -> float:
-    try:
-        return float(number)
-    except OverflowError:  # a Python integer beyond the range of floats
-        return np.inf if number > 0 else -np.inf
-
-
 def as_sortable(column: pd.Series, kind: str) -> NDArray[Any]:
     """Floats, or where they would merge large integers, complex (rounded, remainder) pairs.
 
     NumPy sorts and searches complex numbers by the real part and then the imaginary one.
     """
+    if kind in _WRITTEN:
+        return _from_cells(column, "rank")
     values = as_floats(column, kind)
     if kind != "number" or column.dtype.kind == "f":
         return values
@@ -89,6 +88,11 @@ def as_sortable(column: pd.Series, kind: str) -> NDArray[Any]:
         for cell in column[large].tolist()
     ]
     return pairs
+
+
+def _from_cells(column: pd.Series, part: str) -> Floats:
+    codes, cells = distinct(column)
+    return np.array([*(getattr(read_cell(cell), part) for cell in cells), np.nan])[codes]
 
 
 def precision(column: pd.Series) -> type[np.floating[Any]]:

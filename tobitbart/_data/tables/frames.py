@@ -1,5 +1,7 @@
 """Any supported table as a pandas frame, and its columns by name."""
 
+import re
+import sys
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
@@ -9,9 +11,13 @@ import pandas as pd
 
 from tobitbart._data.tables.messages import listing, show, unknown_column
 
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
+
 
 def read_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     """A pandas frame as it is, or any other table converted. Treat the result as read-only."""
+    if (arrow := sys.modules.get("pyarrow")) is not None and isinstance(data, arrow.RecordBatch):
+        data = arrow.Table.from_batches([data])
     if isinstance(data, pd.DataFrame):
         frame = data
     elif isinstance(data, Mapping):
@@ -43,6 +49,14 @@ def read_frame(data: Any, argument: str = "data") -> pd.DataFrame:
             "Rename or drop the repeats."
         )
     return _with_ordered_dictionaries(frame)
+
+
+def index_columns(data: Any, frame: pd.DataFrame) -> list[str]:
+    """The columns that were a pandas index, before the table went through Arrow or Parquet."""
+    schema = None if isinstance(data, pd.DataFrame) else getattr(data, "schema", None)
+    declared = (getattr(schema, "pandas_metadata", None) or {}).get("index_columns", ())
+    names = map(str, frame.columns)
+    return [name for name in names if name in declared or _UNNAMED_INDEX.fullmatch(name)]
 
 
 def read_vector(values: Any) -> Any:

@@ -25,6 +25,11 @@ def listing(values: Sequence[Any] | pd.Index | NDArray[Any]) -> str:
     return head + (f" and {len(values) - _SHOWN:,} more" if len(values) > _SHOWN else "")
 
 
+def quoted(name: str) -> str:
+    """A column's name as a formula needs it."""
+    return name if name.replace(".", "_").isidentifier() else f"`{name}`"
+
+
 def rows(index: pd.Index, mask: NDArray[np.bool_]) -> str:
     """The marked rows, by the labels of the user's index."""
     labels = index[mask]

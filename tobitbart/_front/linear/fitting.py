@@ -87,6 +87,7 @@ def tobit(
         precision_weights=precision_weights,
         survey_weights=survey_weights,
         cluster=cluster,
+        linear=True,
         namespace=caller_namespace(),
     )
     for grouping in dataset.encoding.groups:
