@@ -129,6 +129,14 @@ def test_the_transform_option_makes_no_transformer():
     assert not hasattr(make_pipeline(StandardScaler(), model), "transform")
 
 
+def test_model_options_reach_tbart_through_a_pipeline(monkeypatch):
+    monkeypatch.setattr("tobitbart.sklearn.tbart", lambda *_, **options: options)
+    given = {"transform": "learn", "variance": "~ x0", "adaptive": True}
+    pipeline = make_pipeline(StandardScaler(), regressor())
+    pipeline.set_params(**{f"tobitbartregressor__{name}": given[name] for name in given})
+    assert given.items() <= clone(pipeline).fit(X, Y)[-1].result_.items()
+
+
 def test_pipeline_and_grid_search():
     pipeline = make_pipeline(StandardScaler(), regressor())
     assert cross_val_score(pipeline, X, Y, cv=3).mean() > 0.5
