@@ -64,6 +64,12 @@ def test_numbers_that_are_mostly_blank(blank):
     np.testing.assert_array_equal(dataset.x[0], [NAN] * 6 + [0.5, 0, 1])
 
 
+@pytest.mark.parametrize("blank", [".", "NA"])
+def test_a_blank_does_not_turn_codes_into_numbers(blank):
+    with pytest.raises(ValueError, match=r"factor\(x\)"):
+        fitted(["01234", "20001", "30002", blank])
+
+
 def test_a_dot_is_no_level():
     for values in (["a", ".", "b", "c"], pd.Categorical(["a", ".", "b", "c"])):
         np.testing.assert_array_equal(fitted(values).x[0], [0, NAN, 1, 2])

@@ -31,6 +31,8 @@ def restating(
     unlikely = [s for s in splits if _log_choose(len(s), s.sum()) > math.log(1000 * len(columns))]
     found = []
     for column in columns:
+        if _is_continuous(column):
+            continue
         codes, values = distinct(column)
         codes, is_source = codes[seen] + 1, column.name in flag_names
         few = len(values) <= _MOST_CODES
@@ -45,6 +47,14 @@ def restating(
                 found.append(str(column.name))
                 break
     return found
+
+
+def _is_continuous(column: pd.Series) -> bool:
+    """A quick way past most columns of a wide table: complete, with many values."""
+    if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"):
+        return False
+    values = column.to_numpy()
+    return len(set(values[:100].tolist())) > _MOST_CODES and not np.isnan(values).any()
 
 
 def _mismatches(codes: np.ndarray, split: Mask) -> int:

@@ -17,6 +17,7 @@ from tobitbart._data.tables.notation import (
     RIGHT,
     SIGN,
     is_none,
+    is_padded,
     read_band,
     read_cell,
     tidy,
@@ -56,7 +57,7 @@ def is_measurements(values: list[Any]) -> bool:
     n_numbers = sum(cell.side == MEASURED and not cell.is_blank for cell in found)
     if any(cell.side != MEASURED for cell in found):
         return n_numbers > 0 and len(found) > _FEW_BANDS
-    return 1 < n_numbers < len(found)
+    return 1 < n_numbers < len(found) and not any(map(is_padded, values))
 
 
 def find_bands(values: list[Any]) -> tuple[tuple[Any, ...], Floats] | None:

@@ -10,11 +10,11 @@ import pandas as pd
 from pandas.io.stata import StataMissingValue
 
 from tobitbart._data.tables.columns import as_floats
-from tobitbart._data.tables.notation import NUMBER, to_float
+from tobitbart._data.tables.notation import NUMBER, is_padded, to_float
 
 # pandas reads each zero of a SAS transport file as 2**-260. Exports round that to 5.4e-79.
 _SAS_ZERO = (5.39e-79, 5.41e-79)
-_QUANTITY = re.compile(rf"\s*(?!0\d){NUMBER}\s*|\s*", re.IGNORECASE)  # 007 is a code
+_QUANTITY = re.compile(rf"\s*(?:{NUMBER})?\s*", re.IGNORECASE)
 
 
 def clean_frame(frame: pd.DataFrame) -> pd.DataFrame:
@@ -88,7 +88,9 @@ def _clean_categories(column: pd.Series) -> pd.Series:
 
 
 def _is_quantity(cell: Any) -> bool:
-    return bool(_QUANTITY.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, Real)
+    if isinstance(cell, str):
+        return _QUANTITY.fullmatch(cell) is not None and not is_padded(cell)
+    return isinstance(cell, Real)
 
 
 def _like(column: pd.Series, values: Any) -> pd.Series:

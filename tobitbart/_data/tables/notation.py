@@ -44,19 +44,19 @@ _READING = re.compile(
 _BOUND = r"(?:(?:method|lower|upper)?(?:detection|reporting|quanti(?:fic|t)ation)(?:limit|level)?)"
 _LIMIT = rf"(?:the)?(?:[lu]?lo[dqrl]|[milrspu]?[dqr]l|lod/loq|(?:limitof)?{_BOUND}|limit|range)"
 _WORDS = {
-    LEFT: rf"(?:present|detected)?(?:<=?|≤|below|under|lessthan)(?:{_LIMIT})?|(?:<=?|≤)?(?:nd|tnd"
+    LEFT: rf"(?:present|detected)?(?:<=?|≤|below|under|lessthan)(?:{_LIMIT})?|(?:<=?|≤)?(?:u|nd|tnd"
     rf"|bd|bld|blq|b[mr]?[dqr]l|bl?lo[dq]|(?:no[nt]e?|un|targetnot)detect(?:s|ed|able)?(?:at{_LIMIT})?"
-    rf"|(?:detected)?notquantifi(?:ed|able)|dnq)",
+    rf"|(?:detected)?notquantifi(?:ed|able)|dnq|notpresent)",
     RIGHT: rf"(?:present|detected)?(?:>=?|≥|above|over|greaterthan)(?:{_LIMIT})?|(?:>=?|≥)?"
     r"(?:adl|alq|aql|au?loq|tntc|toonumeroustocount|noc[tqp])",
     EITHER: r"undet(?:ermined)?|noamp(?:lification)?",
 }
 _WORD_AND_LIMIT = re.compile(
-    rf"([<>]? ?[a-z][^\d(]*?) ?(?:\( ?[<>]? ?({NUMBER}) ?\)|[<>] ?({NUMBER}))"
+    rf"([<>]? ?[a-z][^\d(]*?) ?(?:\( ?[<>]? ?({NUMBER}) ?\)|(?:[<>] ?|(?<= ))({NUMBER}))"
 )
 _BLANK = re.compile(
     r"|n/?a|#n/a|n\.a\.|nan|null|none|<na>|\*|\.[a-z]?|missing"
-    r"|not (?:reported|measured|analy[sz]ed|tested|available)"
+    r"|\*?not (?:reported|measured|analy[sz]ed|tested|available)"
 )
 _RANGE = re.compile(
     rf"[\[(]? ?({NUMBER}) ?(?:[-\u2013\u2014]|to|(?P<comma>[,;])) ?(?P<short><|under )? ?({NUMBER})"
@@ -92,6 +92,11 @@ def tidy(text: str) -> str:
         text = "".join(c if c.isdigit() else unicodedata.normalize("NFKC", c) for c in text)
         text = text.replace("\u2212", "-").replace("\u200b", "").replace("\ufeff", "")
     return " ".join(text.split()).lower()
+
+
+def is_padded(cell: Any) -> bool:
+    """Whether it has a leading zero, as the code 007 has and no quantity does."""
+    return isinstance(cell, str) and re.match(r"\s*0\d", cell) is not None
 
 
 def to_float(number: Any) -> float:
@@ -171,4 +176,4 @@ def without_units(label: str) -> str:
 
 
 def _squeeze(text: str) -> str:
-    return re.sub(r"[ .,_-]", "", text).replace("n/d", "nd")
+    return re.sub(r"[ .,_*-]", "", text).replace("n/d", "nd")
