@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from tobitbart._core.sampler.chain import Chain
-from tobitbart._core.trees.router import Predictors
 from tobitbart._model.calibrate import Model
+from tobitbart._model.job import EquationPlan, Job, build_chain
+from tobitbart._model.parts.errors import DirichletPlan, NormalPlan
+from tobitbart._model.parts.forest import ForestPlan, Inputs
 
 SMALL_MODEL = Model(
     n_trees=1,
@@ -30,14 +31,49 @@ SMALL_MODEL = Model(
 )
 
 
-def make_chain(x, lo, hi, *, soft, scheme, n_levels=None, seed=0, sparse=True, **model):
-    x = np.asarray(x, np.float32)
-    predictors = Predictors(x, np.zeros(len(x), int) if n_levels is None else n_levels, soft)
-    generator = np.random.default_rng(seed)
-    chain = Chain(predictors, lo, hi, replace(SMALL_MODEL, **model), scheme, generator)
-    if sparse:
-        chain.start_sparsity()
-    return chain
+class OneForest:
+    """A chain of one forest and its errors, whose records are under their short names."""
+
+    def __init__(self, job, seed):
+        self.chain, self.site = start_chain(job, seed)
+        self.advance = self.chain.advance
+
+    def sample(self, draws, thin=1):
+        return {key.partition("/")[2]: v for key, v in self.chain.sample(draws, thin).items()}
+
+    def rows(self):
+        """Each row's fit, and its component."""
+        fit, errors = self.site.equations["mean"].mean, self.site.parts["errors"]
+        return np.array(fit), np.array(errors.component)
+
+
+def start_chain(job, seed):
+    flags = np.zeros(1, np.uint8), np.zeros(1, np.int64)
+    chain, site = build_chain(job, np.random.default_rng(seed), None, *flags)
+    chain.begin(2)
+    return chain, site
+
+
+def plain_rows(lo, hi, weight=None):
+    weight = np.ones(len(lo)) if weight is None else weight
+    return EquationPlan(lo=lo, hi=hi, weight=weight, n_censored=len(lo), center=0.0, scale=1.0)
+
+
+def make_chain(
+    x, lo, hi, *, soft, scheme, n_levels=None, seed=0, sparse=True, dp=False, weight=None, **model
+):
+    x, model = np.asarray(x, np.float32), replace(SMALL_MODEL, **model)
+    n_levels = np.zeros(len(x), np.int32) if n_levels is None else n_levels
+    inputs = Inputs.of(x, n_levels, list(range(len(x))), np.zeros(0), soft)
+    plans = (
+        ForestPlan(
+            name="mean", urn="mean", inputs=inputs, model=model, scheme=scheme, sparse=sparse
+        ),
+        DirichletPlan(model=model, scheme=scheme) if dp else NormalPlan(model=model),
+    )
+    equations = {"mean": plain_rows(lo, hi, weight)}
+    job = Job(equations=equations, plans=plans, sweeps=scheme.sweeps, burnin=0, draws=0, thin=1)
+    return OneForest(job, seed)
 
 
 def share_right(x, cut, bandwidth):

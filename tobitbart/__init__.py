@@ -1,20 +1,23 @@
 """Bayesian additive regression trees for censored outcomes."""
 
 from tobitbart import datasets
+from tobitbart._front.comparing import compare
 from tobitbart._front.fitting import tbart
 from tobitbart._front.linear.fitting import tobit
 from tobitbart._front.loading import load
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._front.rstyle import softtbart1, softtbart1np, tbart1, tbart1np
 from tobitbart._model.prior import Prior
-from tobitbart._warnings import ConvergenceWarning, DataWarning
+from tobitbart._warnings import ConvergenceWarning, DataWarning, ModelWarning
 
 __version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
+    "ModelWarning",
     "Prior",
     "TobitBARTResult",
+    "compare",
     "datasets",
     "load",
     "softtbart1",

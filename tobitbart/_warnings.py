@@ -16,6 +16,10 @@ class ConvergenceWarning(UserWarning):
     """The chains, or an approximation built on them, cannot be trusted yet."""
 
 
+class ModelWarning(UserWarning):
+    """The fit's own held-out checks show that its model of the errors misleads."""
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the first frame outside the package."""
     frame: FrameType | None = sys._getframe()

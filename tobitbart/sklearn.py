@@ -162,9 +162,6 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         seed = options.pop("random_state")
         if isinstance(seed, np.random.RandomState):
             seed = int(seed.randint(2**31 - 1))
-        for name, default in (("transform", None), ("variance", None), ("adaptive", False)):
-            if options[name] is default:
-                del options[name]
         formula, data = with_outcome(data, y)
         self._flag_columns = {}
         for name, flags in zip(_SIDES, (left_censored, right_censored), strict=True):

@@ -8,10 +8,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support_sampler import SMALL_MODEL, batch_error, make_chain, share_right, worst_z
+from support_sampler import SMALL_MODEL, batch_error, plain_rows, share_right, start_chain, worst_z
 
+from tobitbart._data import Rows
+from tobitbart._model.draws import add_up
+from tobitbart._model.job import Job, collect
+from tobitbart._model.parts.errors import DirichletPlan, NormalPlan
+from tobitbart._model.parts.forest import ForestPlan, Inputs
+from tobitbart._model.parts.treatment import EffectPlan, contrast
 from tobitbart._model.propensity import with_score
-from tobitbart._model.sample import gather_forests
 from tobitbart._model.scheme import HARD_MOVES, SOFT_MOVES, Scheme
 
 NAN = np.nan
@@ -26,11 +31,12 @@ X = np.array(
 )
 N_LEVELS = np.array([0, 0, 40, 0], np.int32)
 PROPENSITY = np.r_[-0.1, 0.2, np.zeros(41), 0.6]
-X, LEVELS_AND_SCORE = with_score(X, N_LEVELS, PROPENSITY)
+X = with_score(X, N_LEVELS, PROPENSITY)[0]
 SPLIT_VARIABLES = 0, 1, 2, 4
 N = X.shape[1]
 BELOW = np.array([-0.2, 0.3, -np.inf, -np.inf, -0.5, -np.inf])
 ABOVE = np.array([np.inf, np.inf, 0.1, np.inf, 0.6, np.inf])
+WEIGHT = np.array([1.0, 0.5, 2.0, 1.0, 3.0, 0.7])
 ROUNDED = np.arange(N) == 3  # known only to the nearest whole number
 OPTIONS = {
     "n_trees": 3,
@@ -40,11 +46,9 @@ OPTIONS = {
     "learn_sparsity": True,
     "sparsity_a": 2.0,
     "sparsity_b": 3.0,
-    "treatment": 3,
     "n_effect_trees": 2,
     "effect_leaf_scale": 0.25,
     "effect_sd": 0.5,
-    "has_score": True,
 }
 MODEL = replace(SMALL_MODEL, **OPTIONS)
 ALL_TREES = MODEL.n_trees + MODEL.n_effect_trees
@@ -90,16 +94,16 @@ def prior_forests(soft):
     scale = MODEL.leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
     effect_scale = MODEL.effect_leaf_scale * np.abs(rng.standard_cauchy(PRIOR_DRAWS))
     bandwidth = rng.exponential(MODEL.bandwidth, (PRIOR_DRAWS, ALL_TREES))
-    contrast = X[3] - (X[4] if soft else np.round(X[4] * 254) / 254)
-    f = rng.normal(0, MODEL.effect_sd, (PRIOR_DRAWS, 1)) * contrast
+    factor = X[3] - (X[4] if soft else np.round(X[4] * 254) / 254)
+    f = rng.normal(0, MODEL.effect_sd, (PRIOR_DRAWS, 1)) * factor
     rules, first_leaf = [], np.zeros(PRIOR_DRAWS)
     for d in range(PRIOR_DRAWS):
         shares = rng.dirichlet(np.full(4, sparsity[d] / 4))
         for t, width in enumerate(bandwidth[d]):
             weights, splits = prior_tree(rng, shares.cumsum(), width if soft else None)
-            factor = scale[d] if t < MODEL.n_trees else effect_scale[d] * contrast
+            size = scale[d] if t < MODEL.n_trees else effect_scale[d] * factor
             leaves = rng.normal(size=len(weights))
-            f[d] += factor * (leaves @ weights)
+            f[d] += size * (leaves @ weights)
             first_leaf[d] += (t == 0) * scale[d] * leaves[0]
             rules += [(d, *split) for split in splits]
     draw, *columns = np.array(rules).T
@@ -134,6 +138,7 @@ def prior_statistics(soft, dp):
         new = rng.random(size) < alpha / (alpha + i)
         copy = np.where(new, i, rng.integers(i, size=size))
         sd[:, i], mean[:, i], components = sd[rows, copy], mean[rows, copy], components + new
+    sd /= np.sqrt(WEIGHT)
     by_row = row_statistics(f, mean, sd, rng.normal(f + mean, sd))
     return in_the_bulk(np.column_stack([forest, by_row, alpha, components]), f)
 
@@ -144,43 +149,52 @@ def censor(latent):
     return np.where(ROUNDED, np.floor(latent), lo), np.where(ROUNDED, np.floor(latent) + 1, hi)
 
 
-def chain_statistics(soft, dp, scheme, noise=1.0):
-    rng = np.random.default_rng(3)
-    chain = make_chain(
-        X,
-        *censor(np.zeros(N)),
-        soft=soft,
-        scheme=scheme,
-        n_levels=LEVELS_AND_SCORE,
-        dp=dp,
-        **OPTIONS,
+def make_job(soft, dp, scheme):
+    inputs = Inputs.of(X[:-1], N_LEVELS, [0, 1, 2], PROPENSITY, soft)
+    shared = {"urn": "mean", "inputs": inputs, "scheme": scheme, "sparse": True}
+    effect = {"treatment": 3, "factor": contrast(X[:-1], N_LEVELS, PROPENSITY, 3, soft)}
+    plans = (
+        ForestPlan(name="mean", model=MODEL, **shared),
+        EffectPlan(name="effect", model=MODEL.effect_forest(), **effect, **shared),
+        DirichletPlan(model=MODEL, scheme=scheme) if dp else NormalPlan(model=MODEL),
     )
-    f, _, mean, sd = chain.rows()
-    records, states = [], []
-    for shock in noise * rng.normal(size=(STEPS, N)):
-        latent = f + mean + sd * shock
-        chain.set_bounds(*censor(latent))
-        records.append(chain.sample(1))
-        f, _, mean, sd = chain.rows()
-        states.append((f, mean, sd, latent))
-    draws = {
-        name: np.frombuffer(b"".join(record[name].tobytes() for record in records), array.dtype)
-        for name, array in records[0].items()
-    }
-    forests, scalars = gather_forests(draws, MODEL, soft, N_LEVELS), draws["scalars"]
-    forests = replace(forests, propensity=PROPENSITY)
-    f, mean, sd, latent = np.array(states).transpose(1, 0, 2)
-    forests.check()
-    size = 1 + np.abs(f).max(axis=1, keepdims=True)
-    assert np.quantile(np.abs(forests.evaluate(X[:-1]) - f) / size, 0.999) < 1e-4
+    equations = {"mean": plain_rows(*censor(np.zeros(N)), WEIGHT)}
+    return Job(equations=equations, plans=plans, sweeps=scheme.sweeps, burnin=0, draws=0, thin=1)
 
-    splits = forests.n_splits.sum(axis=1, dtype=int)
-    draw = np.repeat(np.arange(STEPS), splits)
-    summary = rule_summary(draw, forests.variable, forests.cut, forests.missing_right, STEPS)
-    leaf = forests.leaves[np.cumsum(splits + ALL_TREES) - splits - ALL_TREES]
-    forest = forest_statistics(
-        summary, scalars["sparsity"], scalars["leaf_scale"], leaf, forests.bandwidth
+
+def chain_statistics(soft, dp, scheme, noise=1.0):
+    rng, job = np.random.default_rng(3), make_job(soft, dp, scheme)
+    chain, site = start_chain(job, 0)
+    rows = site.equations["mean"]
+    state = [np.asarray(part) for part in (rows.mean, rows.shift, rows.precision)]
+    states = np.empty((STEPS, 4, N))
+    for kept, shock in zip(states, noise * rng.normal(size=(STEPS, N)), strict=True):
+        latent = kept[3] = state[0] + state[1] + shock / np.sqrt(state[2])
+        np.asarray(rows.latent)[:] = latent
+        rows.set_bounds(*censor(latent))
+        chain.keep(1)
+        kept[:3] = state
+    draws = chain.take()
+    sparsity, scale, scalars = (
+        draws[name] for name in ("mean/sparsity", "mean/leaf_scale", "errors/scalars")
     )
+    terms = collect(job, [draws], 0, None).terms
+    f, mean, precision, latent = states.transpose(1, 0, 2)
+    sd, size = precision**-0.5, 1 + np.abs(f).max(axis=1, keepdims=True)
+    stored = add_up(terms, Rows(X[:-1], np.zeros((0, N)), np.zeros(N), WEIGHT)).T
+    assert np.quantile(np.abs(stored - f) / size, 0.999) < 1e-4
+
+    forests = [term.forests for term in terms]
+    splits = [part.n_splits.sum(axis=1, dtype=int) for part in forests]
+    rules = [
+        np.concatenate([getattr(part, name) for part in forests])
+        for name in ("variable", "cut", "missing_right")
+    ]
+    draw = np.concatenate([np.repeat(np.arange(STEPS), count) for count in splits])
+    leaves = splits[0] + MODEL.n_trees
+    leaf = forests[0].leaves[np.cumsum(leaves) - leaves]
+    bandwidth = np.hstack([part.bandwidth for part in forests])
+    forest = forest_statistics(rule_summary(draw, *rules, STEPS), sparsity, scale, leaf, bandwidth)
     by_row = row_statistics(f, mean, sd, latent)
     mixture = scalars["concentration"], scalars["components"]
     return in_the_bulk(np.column_stack([forest, by_row, *mixture]), f)

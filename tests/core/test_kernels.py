@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support_sampler import SMALL_MODEL, make_chain, share_right
+from support_sampler import make_chain, share_right
 
 from tobitbart._core.rows import kernels as rows
 from tobitbart._model.draws import Forests
-from tobitbart._model.sample import gather_forests
+from tobitbart._model.forests import gather_forests
 from tobitbart._model.scheme import SOFT_MOVES, Scheme
 
 LENGTHS = [1, 7, 31, 33, 257, 1025, 2077]
@@ -125,7 +125,7 @@ def test_the_largest_trees_keep_the_running_fit_true(soft, dp):
     chain.advance(20)
     for _ in range(12):
         chain.advance(20)
-        forests = gather_forests(chain.sample(1), SMALL_MODEL, soft, N_LEVELS)
+        forests = gather_forests(chain.sample(1), soft, N_LEVELS)
         assert_allclose(chain.rows()[0], evaluate_twin(forests, x)[0], atol=2e-5)
     assert forests.n_splits.max() > 8
 

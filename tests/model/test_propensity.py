@@ -18,7 +18,7 @@ def trial(strength, n=1500):
 
 def test_the_score_follows_the_true_propensity():
     x, index = trial(1.0)
-    weights = fit_propensity(x, N_LEVELS, 0)
+    weights = fit_propensity(x, N_LEVELS, 0, list(range(len(N_LEVELS))))
     extended, n_levels = with_score(x, N_LEVELS, weights)
     assert confounders(N_LEVELS, weights) == [1, 2, 3]
     assert n_levels.tolist() == [*N_LEVELS, 0]
@@ -28,4 +28,4 @@ def test_the_score_follows_the_true_propensity():
 
 
 def test_a_randomised_trial_gets_no_score():
-    assert fit_propensity(trial(0.0)[0], N_LEVELS, 0).size == 0
+    assert fit_propensity(trial(0.0)[0], N_LEVELS, 0, list(range(len(N_LEVELS)))).size == 0

@@ -11,10 +11,11 @@ from tobitbart._data import caller_namespace, prepare
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.fit import Fit
 from tobitbart._model.prior import Prior
-from tobitbart._model.sample import sample_posterior
+from tobitbart._model.sample import Workers, sample_posterior
 from tobitbart._model.scheme import default_burnin, default_trees
 from tobitbart._model.settings import Settings
-from tobitbart._options import check_choice, check_count, check_flag, thread_count
+from tobitbart._options import check_choice, check_count, check_flag, refuse_unknown
+from tobitbart._posterior.checking.adequacy import warn_if_inadequate
 from tobitbart._posterior.checking.diagnostics import warn_if_unconverged
 from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
 
@@ -35,6 +36,13 @@ def tbart(
     sparse: bool = True,
     errors: str = "normal",
     treatment: str | None = None,
+    adaptive: bool = False,
+    transform: str | None = None,
+    variance: bool | str | None = None,
+    hurdle: bool | str | None = None,
+    selection: str | None = None,
+    precision_weights: Any = None,
+    survey_weights: Any = None,
     n_trees: int | None = None,
     burnin: int | None = None,
     draws: int = 1000,
@@ -45,16 +53,19 @@ def tbart(
     n_jobs: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    **unknown: Any,
 ) -> TobitBARTResult:
     """Fit Bayesian additive regression trees to a censored outcome.
 
     The default is Soft TOBART (O'Neill). ``soft=False, sparse=False`` is plain TOBART, and
-    ``errors="dp"`` makes either one its nonparametric variant.
+    ``errors="dp"`` makes either one its nonparametric variant. On real data, start with
+    ``adaptive=True``.
 
     Parameters
     ----------
     formula : str
         An R-style formula such as ``"log(y) ~ x1 + x2"`` or ``"interval(lo, hi) ~ ."``.
+        ``(1 | g)`` adds a random intercept, and ``offset(o)`` a known part of the latent mean.
     data : DataFrame or dict
         A pandas or polars frame, or a dict of columns. Predictors may be factors or missing.
     below, above : float, str or array, optional
@@ -70,6 +81,25 @@ def tbart(
         Normal errors, or a Dirichlet process mixture of normals.
     treatment : str, optional
         A predictor with two values. It gets its own term, and enables ``cate`` and ``ate``.
+    adaptive : bool
+        Our best general model for real data, which may improve from release to release. It now
+        has a learned transform, a variance forest, and errors with learned tails.
+    transform : {"learn"}, optional
+        The trees model an increasing function of the left side, which is learned with them.
+        Answers stay on the left side's scale.
+    variance : bool or str, optional
+        Give the error's scale its own forest: on the same predictors, or as in ``"~ a + b"``.
+    hurdle : bool or str, optional
+        Give being at the limit its own probit forest, likewise. The other rows then get a
+        learned transform, which keeps them clear of the limit.
+    selection : str, optional
+        As in ``"seen ~ a + b"``: the outcome exists only where ``seen`` is true, and the errors
+        of the two equations are correlated (Type II Tobit).
+    precision_weights : str or array, optional
+        A row's error variance is ``sigma**2 / w``.
+    survey_weights : str or array, optional
+        A row stands for ``w`` units of a population. The trees may split on the weight, and
+        averages over rows use it.
     n_trees : int, optional
         By default 25 soft trees; or 50 hard ones up to 2,000 rows, and 200 beyond.
     burnin : int, optional
@@ -98,6 +128,8 @@ def tbart(
         If rows were dropped, or the data look misread or uninformative.
     ConvergenceWarning
         If the chains are too short.
+    ModelWarning
+        If held-out checks show skew, uneven spread or miscalibrated censoring that matters.
 
     Examples
     --------
@@ -110,7 +142,13 @@ def tbart(
     >>> fit.predict({"x": [0.33, 0.67]})["mean"].round().tolist()
     [1.0, 2.0]
     """
-    soft = check_flag("soft", soft)
+    refuse_unknown("tbart", unknown)
+    soft, adaptive = check_flag("soft", soft), check_flag("adaptive", adaptive)
+    if transform is not None:
+        check_choice("transform", transform, ("learn",))
+    variance = _check_side("variance", adaptive or None if variance is None else variance)
+    hurdle = _check_side("hurdle", hurdle)
+    _check_combination(hurdle, selection, errors)
     check_choice("errors", errors, ("normal", "dp"))
     chains = check_count("chains", chains, high=1000)
     stream, *seeds = _spawn(seed, chains + 1)
@@ -125,20 +163,16 @@ def tbart(
         chains=chains,
         prior=_check_prior(prior, errors),
         stream=int(stream.generate_state(1)[0]),
+        transform=adaptive or transform is not None or hurdle is not None,
+        tails=adaptive and errors == "normal" and selection is None,
+        adaptive=adaptive,
     )
     if (iterations := settings.burnin + settings.draws * settings.thin) > _MOST_ITERATIONS:
         raise ValueError(
             f"burnin + draws * thin comes to {iterations:,} iterations a chain, which would take "
             f"days. Use at most {_MOST_ITERATIONS:,}."
         )
-    threads = thread_count(n_jobs)
-    if progress is not None:
-        progress = check_flag("progress", progress)
-    if executor is not None and not isinstance(executor, Executor):
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
-            "For a Dask client, pass client.get_executor()."
-        )
+    workers = Workers.of(n_jobs, executor, progress)
 
     dataset = prepare(
         formula,
@@ -148,17 +182,48 @@ def tbart(
         left_censored=left_censored,
         right_censored=right_censored,
         treatment=treatment,
+        variance=variance,
+        hurdle=hurdle,
+        selection=selection,
+        precision_weights=precision_weights,
+        survey_weights=survey_weights,
         namespace=caller_namespace(),
     )
+    if hurdle is not None and dataset.encoding.has_offset:
+        raise ValueError(
+            "offset() adds to the latent mean, and hurdle= has none. Make the offset a "
+            "predictor, or leave out hurdle=."
+        )
     if n_trees is None:  # the options were checked first, since reading large data takes a while
         settings = replace(settings, n_trees=default_trees(soft, len(dataset.lo)))
     warn_if_poor_overlap(dataset)
-    posterior = sample_posterior(
-        dataset, settings, seeds, threads=threads, executor=executor, progress=progress
-    )
+    posterior = sample_posterior(dataset, settings, seeds, workers)
     fit = Fit(data=dataset, settings=settings, posterior=posterior, n_jobs=n_jobs)
     warn_if_unconverged(fit)
+    warn_if_inadequate(fit)
     return TobitBARTResult(fit)
+
+
+def _check_side(name: str, value: Any) -> bool | str | None:
+    """An equation's predictors: the mean's (True), its own, or None if there is no equation."""
+    if value is None or isinstance(value, str):
+        return value
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or a formula such as '~ a + b', not {value!r}.")
+    return bool(value) or None
+
+
+def _check_combination(hurdle: Any, selection: Any, errors: str) -> None:
+    if selection is not None and hurdle is not None:
+        raise ValueError(
+            "hurdle= and selection= are rival accounts of the rows with no amount. Keep hurdle= "
+            "if those are true values at the limit, and selection= if their outcome is missing."
+        )
+    if selection is not None and errors == "dp":
+        raise ValueError(
+            "selection= cannot have errors='dp': its correction comes from correlated normal "
+            "errors. For a skewed outcome, use transform='learn'."
+        )
 
 
 def _check_prior(prior: Prior | None, errors: str) -> Prior:

@@ -1,5 +1,6 @@
 """The fitted model as users hold it. Every method delegates."""
 
+from concurrent.futures import Executor
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -9,17 +10,21 @@ from tobitbart._data import UNSET
 from tobitbart._front.summary import Summary, summarize
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._options import check_between, check_choice
+from tobitbart._model.sample import Workers, extend
+from tobitbart._options import check_count
 from tobitbart._posterior.checking import arviz
-from tobitbart._posterior.checking.diagnostics import diagnostics
+from tobitbart._posterior.checking.diagnostics import diagnostics, warn_if_unconverged
 from tobitbart._posterior.checking.loo import Loo, loo
 from tobitbart._posterior.interpretation import effects
 from tobitbart._posterior.interpretation.dependence import partial_dependence
+from tobitbart._posterior.interpretation.describe import describe
+from tobitbart._posterior.interpretation.groups import group_effects
 from tobitbart._posterior.interpretation.importance import importance
 from tobitbart._posterior.interpretation.slopes import slopes
 from tobitbart._posterior.prediction import likelihood
 from tobitbart._posterior.prediction.impute import completed_datasets, impute
-from tobitbart._posterior.prediction.predict import predict, sample
+from tobitbart._posterior.prediction.predict import predict, quantiles, sample
+from tobitbart._posterior.prediction.quantity import LATENT, Request
 from tobitbart._posterior.storage import files as storage
 
 if TYPE_CHECKING:
@@ -83,6 +88,7 @@ class TobitBARTResult:
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
+        groups: str = "own",
     ) -> pd.DataFrame:
         """Predict the outcome, or the chance that it is censored.
 
@@ -94,6 +100,10 @@ class TobitBARTResult:
             ``"observed"`` is the mean of the outcome as it would be recorded, ``"latent"`` its
             mean before censoring, and ``"truncated"`` its mean where it is not censored.
             ``"prob_below"``, ``"prob_above"`` and ``"prob_censored"`` are chances of censoring.
+            ``"median"`` and ``"sd"`` are those of the outcome before censoring. With
+            ``selection=``, ``"observed"`` is for selected rows, ``"latent"`` for everyone, and
+            ``"prob_selected"`` is the chance. A hurdle model has no ``"latent"``, and methods
+            that default to it give ``"observed"``.
         interval : {"credible", "prediction"}
             Bound the quantity itself, or a new outcome (for the first three types).
         level : float
@@ -103,6 +113,9 @@ class TobitBARTResult:
         below, above : number, column name, array or None, optional
             Replace the fit's limits, in the outcome column's own units; None removes one. A fit
             from flags, text or intervals has no limit until one is given here.
+        groups : {"own", "new"}
+            Use each row's own random intercept, or draw that of a group not yet seen. A level
+            that training did not have is always new.
 
         Returns
         -------
@@ -122,16 +135,8 @@ class TobitBARTResult:
         >>> fit.predict({"x": [1, 6]}, "prob_above", above=2)["mean"].round().tolist()
         [0.0, 1.0]
         """
-        return predict(
-            self._fit,
-            newdata,
-            type,
-            interval=interval,
-            level=level,
-            scale=scale,
-            below=below,
-            above=above,
-        )
+        request = Request(newdata, type, level, scale, below, above, groups)
+        return predict(self._fit, request, interval)
 
     def sample(
         self,
@@ -142,12 +147,13 @@ class TobitBARTResult:
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
+        groups: str = "own",
     ) -> Floats:
         """Posterior draws of a predicted quantity, or of new outcomes.
 
         Parameters
         ----------
-        newdata, type, scale, below, above
+        newdata, type, scale, below, above, groups
             As in `predict`.
         predictive : bool
             Draw a new outcome for each row and draw, instead of giving its mean.
@@ -164,9 +170,133 @@ class TobitBARTResult:
         >>> fit.sample(type="latent", predictive=True).shape
         (4, 200, 8)
         """
-        return sample(
-            self._fit, newdata, type, predictive=predictive, scale=scale, below=below, above=above
-        )
+        request = Request(newdata, type, scale=scale, below=below, above=above, groups=groups)
+        return sample(self._fit, request, predictive)
+
+    def quantiles(
+        self,
+        newdata: Any = None,
+        q: Any = (0.05, 0.5, 0.95),
+        type: str = "observed",
+        *,
+        scale: str = "model",
+        below: Any = UNSET,
+        above: Any = UNSET,
+        groups: str = "own",
+    ) -> pd.DataFrame:
+        """Quantiles of a new outcome, allowing for the uncertainty in the fit.
+
+        Parameters
+        ----------
+        newdata, scale, below, above, groups
+            As in `predict`.
+        q : float or list of float
+            Probabilities, strictly between 0 and 1.
+        type : {"observed", "latent", "truncated"}
+
+        Returns
+        -------
+        DataFrame
+            A column for each probability, on the index of the rows.
+
+        Examples
+        --------
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.quantiles({"x": [1, 5]})[0.5].round().tolist()
+        [0.0, 3.0]
+        """
+        request = Request(newdata, type, scale=scale, below=below, above=above, groups=groups)
+        return quantiles(self._fit, request, q)
+
+    def describe(
+        self, by: Any = None, q: Any = (0.25, 0.5, 0.75, 0.95), *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The mean, sd and percentiles of the true outcome in the population, in its own units.
+
+        The model fills in the censored values, and the intervals allow for the sampling of rows.
+        Fit ``"y ~ 1"`` if there is nothing else to go on.
+
+        Parameters
+        ----------
+        by : column name, list of names or array, optional
+            Describe each group. Make it a predictor too, or its censored values are filled in
+            as if the groups were alike.
+        q : float or list of float
+            The percentiles, as probabilities.
+        level : float
+            As in `predict`.
+
+        Returns
+        -------
+        DataFrame
+            Rows ``mean``, ``sd``, ``25%`` and so on, within each group; columns ``mean``,
+            ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.describe(q=0.5).index.tolist()
+        ['mean', 'sd', '50%']
+        """
+        return describe(self._fit, by, q, level)
+
+    def group_effects(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Each group's random intercept, on the learned scale if there is one.
+
+        Parameters
+        ----------
+        level : float
+            As in `predict`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``mean``, ``lower`` and ``upper``, by level; or by term and level if the
+            formula has several terms.
+
+        Examples
+        --------
+        >>> import tobitbart as tb
+        >>> data = {"well": list("aaabbbccc"), "y": [0, 0, 0.4, 2.1, 1.8, 2.3, 4.2, 3.9, 4.4]}
+        >>> fit = tb.tbart("y ~ (1 | well)", data, below=0, n_trees=5, seed=1)
+        >>> fit.group_effects()["mean"].idxmax()
+        'c'
+        """
+        return group_effects(self._fit, level)
+
+    def extend(
+        self, draws: int, *, executor: Executor | None = None, progress: bool | None = None
+    ) -> "TobitBARTResult":
+        """A new result whose chains go on from their last draws. It works after `load` too.
+
+        Parameters
+        ----------
+        draws : int
+            How many more draws each chain keeps.
+        executor, progress
+            As in `tbart`.
+
+        Returns
+        -------
+        TobitBARTResult
+            With the old draws first. This result is unchanged.
+
+        Examples
+        --------
+        >>> import tobitbart as tb
+        >>> data = {"x": range(8), "y": [0, 0, 0, 1.2, 1.9, 3.1, 4.2, 4.8]}
+        >>> fit = tb.tbart("y ~ x", data, below=0, n_trees=5, draws=200, seed=1)
+        >>> fit.extend(100).sample().shape
+        (4, 300, 8)
+        """
+        draws = check_count("draws", draws, high=10**8 // self._fit.settings.thin)
+        longer = extend(self._fit, draws, Workers.of(self._fit.n_jobs, executor, progress))
+        warn_if_unconverged(longer)
+        return TobitBARTResult(longer)
 
     def impute(
         self, *, level: float = 0.95, scale: str = "model", datasets: int | None = None
@@ -197,19 +327,20 @@ class TobitBARTResult:
         >>> [len(completed) for completed in fit.impute(datasets=3)]
         [8, 8, 8]
         """
+        request = Request(level=level, scale=scale)
         if datasets is None:
-            return impute(self._fit, level=level, scale=scale)
-        check_between("level", level, 0, 1)
-        check_choice("scale", scale, ("model", "original"))
+            return impute(self._fit, request)
         return completed_datasets(self._fit, datasets)
 
-    def log_likelihood(self, newdata: Any = None) -> Floats:
+    def log_likelihood(self, newdata: Any = None, *, groups: str = "own") -> Floats:
         """The log density of each measured row, and log probability of each censored one.
 
         Parameters
         ----------
         newdata : DataFrame or dict of columns, optional
             Rows with their outcome, spelled as in the fit. By default the training rows.
+        groups
+            As in `predict`.
 
         Returns
         -------
@@ -224,7 +355,7 @@ class TobitBARTResult:
         >>> fit.log_likelihood().shape
         (4, 200, 8)
         """
-        return likelihood.log_likelihood(self._fit, newdata)
+        return likelihood.log_likelihood(self._fit, newdata, groups)
 
     def error_density(self, grid: Any = None, *, level: float = 0.95) -> pd.DataFrame:
         """The posterior predictive density of the error: the outcome less its latent mean.
@@ -273,7 +404,8 @@ class TobitBARTResult:
         """Estimate leave-one-out accuracy by Pareto-smoothed importance sampling.
 
         Densities are in the outcome column's own units, so that fits of ``y`` and of ``log(y)``
-        can be compared. Warns if the approximation fails for some rows.
+        can be compared. It leaves out one row at a time, and not its whole group. Warns if the
+        approximation fails for some rows.
 
         Returns
         -------
@@ -309,8 +441,13 @@ class TobitBARTResult:
         """
         return arviz.to_arviz(self._fit)
 
-    def importance(self) -> pd.DataFrame:
+    def importance(self, equation: str | None = None) -> pd.DataFrame:
         """How much the trees use each variable, most used first.
+
+        Parameters
+        ----------
+        equation : {"mean", "variance", "hurdle", "selection"}, optional
+            Count only that equation's trees. By default, all but the variance forest's.
 
         Returns
         -------
@@ -327,12 +464,12 @@ class TobitBARTResult:
         >>> fit.importance()["split_share"].to_dict()
         {'x': 1.0}
         """
-        return importance(self._fit)
+        return importance(self._fit, equation)
 
     def partial_dependence(
         self,
         variable: Any,
-        type: str = "latent",
+        type: str = LATENT,
         *,
         grid: Any = None,
         newdata: Any = None,
@@ -340,6 +477,7 @@ class TobitBARTResult:
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
+        groups: str = "own",
     ) -> pd.DataFrame:
         """The average prediction, were a predictor set to each of several values in every row.
 
@@ -347,7 +485,7 @@ class TobitBARTResult:
         ----------
         variable : name, or pair of names
             A predictor's column. Two give a surface.
-        type, level, scale, below, above
+        type, level, scale, below, above, groups
             As in `predict`.
         grid : int, list or dict, optional
             The number of points, the values in the column's own units, or either by name. By
@@ -369,21 +507,12 @@ class TobitBARTResult:
         >>> fit.partial_dependence("x", grid=[1, 3, 5])["mean"].is_monotonic_increasing
         True
         """
-        return partial_dependence(
-            self._fit,
-            variable,
-            type,
-            grid=grid,
-            newdata=newdata,
-            level=level,
-            scale=scale,
-            below=below,
-            above=above,
-        )
+        request = Request(newdata, type, level, scale, below, above, groups)
+        return partial_dependence(self._fit, request, variable, grid)
 
     def slopes(
         self,
-        type: str = "latent",
+        type: str = LATENT,
         *,
         variables: Any = None,
         newdata: Any = None,
@@ -391,6 +520,7 @@ class TobitBARTResult:
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
+        groups: str = "own",
     ) -> pd.DataFrame:
         """Average marginal effects: the counterpart of a linear model's coefficients.
 
@@ -399,7 +529,7 @@ class TobitBARTResult:
 
         Parameters
         ----------
-        type, level, scale, below, above
+        type, level, scale, below, above, groups
             As in `predict`.
         variables : name or list of names, optional
             By default every predictor's column.
@@ -419,26 +549,19 @@ class TobitBARTResult:
         >>> fit.slopes()["mean"].round().to_dict()
         {'x': 1.0}
         """
-        return slopes(
-            self._fit,
-            type,
-            variables=variables,
-            newdata=newdata,
-            level=level,
-            scale=scale,
-            below=below,
-            above=above,
-        )
+        request = Request(newdata, type, level, scale, below, above, groups)
+        return slopes(self._fit, request, variables)
 
     def cate(
         self,
         newdata: Any = None,
-        type: str = "latent",
+        type: str = LATENT,
         *,
         level: float = 0.95,
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
+        groups: str = "own",
     ) -> pd.DataFrame:
         """Each row's treatment effect: its prediction if treated, less that if not.
 
@@ -446,7 +569,7 @@ class TobitBARTResult:
 
         Parameters
         ----------
-        newdata, type, level, scale, below, above
+        newdata, type, level, scale, below, above, groups
             As in `predict`. New rows need no treatment column.
 
         Returns
@@ -463,14 +586,12 @@ class TobitBARTResult:
         >>> fit.cate({"x": [3]})["mean"].round().tolist()
         [2.0]
         """
-        return effects.cate(
-            self._fit, newdata, type, level=level, scale=scale, below=below, above=above
-        )
+        return effects.cate(self._fit, Request(newdata, type, level, scale, below, above, groups))
 
     def ate(
         self,
         newdata: Any = None,
-        type: str = "latent",
+        type: str = LATENT,
         *,
         among: str = "all",
         by: Any = None,
@@ -478,12 +599,13 @@ class TobitBARTResult:
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
+        groups: str = "own",
     ) -> pd.DataFrame:
         """The treatment effect of `cate`, averaged over rows within each posterior draw.
 
         Parameters
         ----------
-        newdata, type, level, scale, below, above
+        newdata, type, level, scale, below, above, groups
             As in `predict`.
         among : {"all", "treated", "control"}
             Which rows to average over.
@@ -504,17 +626,8 @@ class TobitBARTResult:
         >>> fit.ate(among="treated")["mean"].round().to_dict()
         {'treated': 2.0}
         """
-        return effects.ate(
-            self._fit,
-            newdata,
-            type,
-            among=among,
-            by=by,
-            level=level,
-            scale=scale,
-            below=below,
-            above=above,
-        )
+        request = Request(newdata, type, level, scale, below, above, groups)
+        return effects.ate(self._fit, request, among, by)
 
     def plot(
         self,
@@ -530,16 +643,19 @@ class TobitBARTResult:
         ----------
         kind : str
             ``"overview"``, ``"fit"``, ``"trace"``, ``"residuals"``, ``"importance"``,
-            ``"partial"``, ``"errors"``, ``"calibration"``, ``"ppc"`` or ``"effects"``.
+            ``"partial"``, ``"errors"``, ``"calibration"``, ``"ppc"``, ``"effects"``,
+            ``"transform"`` or ``"groups"``.
         variable : name, or pair of names, optional
             For ``"partial"``, a predictor or a pair (by default the four leading ones). For
-            ``"residuals"`` and ``"effects"``, a column. For ``"trace"``, a parameter.
+            ``"residuals"`` and ``"effects"``, a column. For ``"trace"``, a parameter. For
+            ``"groups"``, one term's name.
         ax : matplotlib Axes, optional
             Draw here instead of in a new figure. A kind with several panels draws its first.
         **options
             For ``"partial"``, those of `partial_dependence`. For ``"effects"``: ``by``,
             ``newdata``, ``type``, ``level`` and ``scale``. For ``"errors"``: ``grid`` and
-            ``level``. For ``"importance"``: ``top``, the number of variables.
+            ``level``. For ``"importance"``: ``top``, the number of variables, and
+            ``equation``. For ``"transform"`` and ``"groups"``: ``level``.
 
         Returns
         -------
@@ -557,7 +673,7 @@ class TobitBARTResult:
 
         return plot(self._fit, kind, variable, ax=ax, **options)
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: str | PathLike[str], columns: str = "all") -> None:
         """Write the fit, with its training data, to one file that `load` reads.
 
         The file holds arrays and JSON, and no pickle. A failed save leaves an old file intact.
@@ -565,6 +681,8 @@ class TobitBARTResult:
         Parameters
         ----------
         path : str or path
+        columns : {"all", "used"}
+            ``"used"`` leaves out the columns that the model never read, which may be confidential.
 
         Examples
         --------
@@ -577,4 +695,4 @@ class TobitBARTResult:
         ...     len(tb.load(f"{folder}/fit.tbart").predict())
         8
         """
-        storage.save(self._fit, path)
+        storage.save(self._fit, path, columns)

@@ -5,10 +5,14 @@ import pandas as pd
 
 from tobitbart._data import Dataset
 from tobitbart._front.table import Block, Report
+from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checking.diagnostics import ess, r_hat, verdict
+from tobitbart._model.parts.treatment import EffectTerm
+from tobitbart._posterior.checking.adequacy import findings
+from tobitbart._posterior.checking.diagnostics import ess, model_parameters, r_hat, verdict
 from tobitbart._posterior.interpretation.importance import importance
+from tobitbart._posterior.prediction.likelihood import error_scale
 
 _PARAMETERS = ("sigma", "components", "concentration")
 _LEADING = 10
@@ -22,7 +26,8 @@ class Summary(Report):
     parameters : DataFrame
         ``mean``, ``sd``, the 95% interval's ``lower`` and ``upper``, ``r_hat`` and ``ess``. The
         row ``sigma`` is the error's standard deviation on the model's scale. Dirichlet-process
-        errors add ``components`` and ``concentration``. For a linear Tobit, the rows are the
+        errors add ``components`` and ``concentration``, each group term a row such as ``sd(g)``,
+        and selection ``rho``. For a linear Tobit, the rows are the
         coefficients and sigma, with ``estimate``, ``se``, ``z``, ``p``, ``lower`` and ``upper``.
     """
 
@@ -39,17 +44,23 @@ def summarize(fit: Fit) -> Summary:
         r_hat=[None if np.isnan(value) else f"{value:.3f}" for value in parameters["r_hat"]],
         ess=parameters["ess"].round().astype("Int64"),
     )
-    legend = f"sigma is the standard deviation of the error in {fit.data.encoding.outcome}"
+    whose = "a typical row's" if fit.posterior.variance else "the"
+    legend = f"sigma is the standard deviation of {whose} error in {error_scale(fit)}"
     if fit.settings.errors == "dp":
         legend += ", over the whole mixture of normal components"
+    if fit.data.encoding.has_precision:
+        legend += ", at a weight of one"
+    if fit.data.selected is not None:
+        legend += ". rho is its correlation with the error of the selection equation"
+    notes = [note for note in (verdict(fit).message, findings(fit)) if note]
     return Summary(
         f"{fit.settings.model_name}: Tobit Bayesian additive regression trees",
         parameters,
         data_facts(fit.data) | _model_facts(fit),
         shown,
         f"{legend}. Intervals are 95%.",
-        verdict(fit).message,
-        leading,
+        *notes,
+        *([leading] if len(leading) else []),
     )
 
 
@@ -68,7 +79,10 @@ def data_facts(data: Dataset) -> dict[str, str]:
         if rows.any():
             where = "" if limits is None else f" at {_describe_limits(inverse(limits[rows]))}"
             facts[name] = f"{rows.sum():,} ({rows.mean():.1%}){where}"
-    if (data.lo == data.hi).all():
+    if data.selected is not None:
+        share = f"{data.selected.sum():,} ({data.selected.mean():.1%})"
+        facts["Selected"] = f"{share}, by {data.encoding.selection}"
+    elif (data.lo == data.hi).all():
         facts["Censored"] = "none"
     return facts
 
@@ -89,16 +103,42 @@ def _model_facts(fit: Fit) -> dict[str, str]:
             f"vs {treatment.column} = {treatment.control} ({(arm == 0).sum():,} rows)"
         )
     trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
-    if extra := fit.posterior.forests.n_effect_trees:
-        trees += f" and {extra:,} for the effect"
+    for term in fit.posterior.terms:
+        if isinstance(term, EffectTerm):
+            trees += f" and {term.forests.n_splits.shape[1]:,} for the effect"
     sparsity = "sparsity prior" if settings.sparse else "no sparsity prior"
     errors = "Dirichlet-process errors" if settings.errors == "dp" else "normal errors"
+    errors = "errors with learned tails" if settings.tails else errors
     thinning = f", thinned by {settings.thin:,}" if settings.thin > 1 else ""
     return facts | {
         "Model": f"{trees}, {sparsity}, {errors}",
+        **_part_facts(fit),
         "Sampling": f"{_count(settings.chains, 'chain')} of {_count(settings.draws, 'draw')}"
         f"{thinning}, after a burn-in of {settings.burnin:,}",
     }
+
+
+def _part_facts(fit: Fit) -> dict[str, str]:
+    data, posterior, facts = fit.data, fit.posterior, {}
+    if posterior.curve is not None:
+        facts["Transform"] = "learned"
+        if posterior.gate is not None and posterior.gate.side:
+            facts["Transform"] += ", of the distance from the hurdle"
+        elif (np.isinf(data.lo) != np.isinf(data.hi)).any():
+            kept = ", and kept positive" * (posterior.curve.sign > 0)
+            facts["Transform"] += f"; extrapolated beyond the limits{kept}"
+    for name, kind in (("variance", "a"), ("hurdle", "a probit"), ("selection", "a probit")):
+        if name in posterior.equations:
+            formula = data.encoding.part_formulas.get(name, "the same predictors")
+            facts[name.capitalize()] = f"{kind} forest, on {formula}"
+    if data.encoding.groups:
+        sizes = (f"{len(term.levels):,} of {term.name}" for term in data.encoding.groups)
+        facts["Groups"] = ", ".join(sizes)
+    kinds = ["precision"] * data.encoding.has_precision + ["survey"] * (data.survey is not None)
+    if kinds:
+        zeros = int((~fitted_rows(data)).sum())
+        facts["Weights"] = " and ".join(kinds) + f"; zero in {_count(zeros, 'row')}" * (zeros > 0)
+    return facts
 
 
 def _count(number: int, noun: str) -> str:
@@ -107,6 +147,7 @@ def _count(number: int, noun: str) -> str:
 
 def _parameters(fit: Fit) -> pd.DataFrame:
     names = [name for name in _PARAMETERS if name in fit.posterior.traces]
+    names += model_parameters(fit)
     draws = np.array([fit.posterior.traces[name] for name in names], dtype=np.float64)
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=(1, 2))
     columns = {

@@ -32,14 +32,14 @@ class Model:
     sparsity_a: float
     sparsity_b: float
     sparsity_scale: float
-    treatment: int = -1
     n_effect_trees: int = 0
     effect_leaf_scale: float = 1.0
     effect_sd: float = 1.0
-    has_score: bool = False  # the last variable is a propensity score
     nu: float
     lam: float
-    dp: bool = False
+    # Learned tails: each component's sd over sigma, from narrow to wide, and its prior count.
+    tail_ratios: tuple[float, ...] = (0.35, 1.0, 2.5)
+    tail_counts: tuple[float, ...] = (0.5, 4.0, 0.5)
     k0: float = 1.0
     concentration_shape: float = 2.0
     concentration_rate: float = 2.0
@@ -69,7 +69,6 @@ def calibrate(
     hi: Floats,
     *,
     scale: float,
-    treatment: int = -1,
 ) -> Model:
     """``lo`` and ``hi`` are standardised; ``scale`` converts the prior's own numbers likewise."""
     prior, dp = settings.prior, settings.errors == "dp"
@@ -112,14 +111,12 @@ def calibrate(
         learn_sparsity=prior.sparsity is None,
         sparsity_a=prior.sparsity_a,
         sparsity_b=prior.sparsity_b,
-        sparsity_scale=prior.sparsity_scale or float(p),
-        treatment=treatment,
-        n_effect_trees=n_effect_trees if treatment >= 0 else 0,
+        sparsity_scale=prior.sparsity_scale or float(max(p, 1)),
+        n_effect_trees=n_effect_trees,
         effect_leaf_scale=spread / (2 * prior.effect_k * np.sqrt(n_effect_trees)),
         effect_sd=spread / 2,
         nu=nu,
         lam=lam,
-        dp=dp,
         k0=k0,
         concentration_shape=prior.concentration_shape,
         concentration_rate=prior.concentration_rate,

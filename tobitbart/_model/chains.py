@@ -4,53 +4,18 @@ import sys
 import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tobitbart._core.sampler.chain import Chain
-from tobitbart._model.calibrate import Model
-from tobitbart._model.draws import Floats
-from tobitbart._model.scheme import Scheme
-from tobitbart._model.settings import Settings
-
-Draws = dict[str, NDArray[Any]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Job:
-    """All that a chain needs besides its seed. It pickles, for workers elsewhere."""
-
-    predictors: Any
-    lo: Floats
-    hi: Floats
-    model: Model
-    scheme: Scheme
-    settings: Settings
-
-
-def run_chain(
-    job: Job, seed: np.random.SeedSequence, stop: NDArray[np.uint8], done: NDArray[np.int64]
-) -> Draws:
-    # Another process receives copies of the two flags, which may be read-only.
-    flags = [np.require(flag, requirements=["W"]) for flag in (stop, done)]
-    generator = np.random.Generator(np.random.SFC64(seed))
-    chain = Chain(job.predictors, job.lo, job.hi, job.model, job.scheme, generator, *flags)
-    settings = job.settings
-    # Variables must have had their chance before the sparsity prior starts to drop them.
-    chain.advance(settings.burnin // 2)
-    if settings.sparse:
-        chain.start_sparsity()
-    chain.advance(settings.burnin - settings.burnin // 2)
-    draws: Draws = chain.sample(settings.draws, settings.thin)
-    return draws
+from tobitbart._model.draws import Posterior
+from tobitbart._model.job import Draws, Job, run_chain
 
 
 def run_chains(
     job: Job,
     seeds: list[np.random.SeedSequence],
+    starts: list[Posterior | None],
     *,
     threads: int,
     executor: Executor | None,
@@ -60,12 +25,12 @@ def run_chains(
     pool = executor or ThreadPoolExecutor(min(threads, len(seeds)), "tobitbart")
     stop = np.zeros(1, np.uint8)
     done = np.zeros((len(seeds), 16), np.int64)  # a cache line or two apart
-    length = job.settings.burnin + job.settings.draws * job.settings.thin
+    length = job.burnin + job.draws * job.thin
     futures: list[Future[Draws]] = []
     try:
         with _progress_bar(length * len(seeds), progress) as bar:
-            for seed, counter in zip(seeds, done, strict=True):
-                futures.append(_submit(pool, job, seed, stop, counter))
+            for seed, start, counter in zip(seeds, starts, done, strict=True):
+                futures.append(_submit(pool, job, seed, start, stop, counter))
             while pending := _pending(futures, foreign=executor is not None):
                 _wait_briefly(pending[0])
                 counts = zip(futures, done[:, 0].tolist(), strict=True)

@@ -1,119 +1,55 @@
 """The posterior as plain arrays. Draws are flattened chain by chain along the first axis."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from tobitbart._core.trees.predict import LEAF_LIMIT, evaluate
-from tobitbart._model.propensity import confounders, count_weights, with_score
+from tobitbart._data import Encoding, Rows
+from tobitbart._model.forests import Forests
+from tobitbart._model.kept import Floats, Kept, Positions, require, require_floats
 
-Floats = NDArray[np.float64]
-
-_LAYOUT = {
-    "n_levels": (np.int32, 1),
-    "n_splits": (np.uint8, 2),
-    "bandwidth": (np.float32, 2),
-    "parent": (np.uint8, 1),
-    "variable": (np.int32, 1),
-    "cut": (np.float32, 1),
-    "missing_right": (np.uint8, 1),
-    "subsets": (np.uint32, 1),
-    "leaves": (np.float32, 1),
-    "propensity": (np.float64, 1),
-}
+__all__ = ["Curve", "ErrorMixture", "Floats", "Forests", "Gate", "Posterior", "Term"]
 
 
-def _require(condition: ArrayLike, name: str) -> None:
-    if not np.all(condition):
-        raise ValueError(f"The trees' {name} entry does not agree with the rest of the fit.")
+class Term(Kept):
+    """A summand of an equation's mean."""
+
+    def evaluate(self, rows: Rows) -> Floats:
+        """As (draw, row)."""
+        raise NotImplementedError
+
+    def split_counts(self) -> NDArray[np.int64] | int:
+        """As (draw, variable)."""
+        return 0
+
+    def reads(self) -> list[int]:
+        """The variables that the term depends on in every draw, whatever its splits."""
+        return []
+
+    def check(self, encoding: Encoding, n_draws: int) -> None:
+        raise NotImplementedError
 
 
-@dataclass(frozen=True, kw_only=True)
-class Forests:
-    """Every kept forest. A tree is a list of splits, stored one tree after another.
-
-    All rows start in leaf 0. Split ``j`` of a tree moves those rows of leaf ``parent[j]`` that
-    go right into the new leaf ``j + 1``.
-    """
-
-    soft: bool
-    center: float  # f(x) = center + scale * (sum of leaves)
-    scale: float
-    n_levels: NDArray[np.int32]  # (variable,); 0 for an ordered variable
-    n_splits: NDArray[np.uint8]  # (draw, tree)
-    bandwidth: NDArray[np.float32]  # (draw, tree) if soft, else (draw, 0)
-    parent: NDArray[np.uint8]  # (split,)
-    variable: NDArray[np.int32]  # (split,)
-    cut: NDArray[np.float32]  # (split,); ordered values above it go right
-    missing_right: NDArray[np.uint8]  # (split,)
-    subsets: NDArray[np.uint32]  # ceil(levels / 32) words per factor split; set bits go right
-    leaves: NDArray[np.float32]  # n_splits + 1 values per tree
-    # With a treatment, each draw ends in trees whose sum is multiplied by its value less the
-    # propensity score, or less 1/2 if there is none.
-    treatment: int = -1
-    n_effect_trees: int = 0
-    # Weights of the propensity score, which is then the variable after the user's last.
-    propensity: Floats = field(default_factory=lambda: np.zeros(0))
-
-    def check(self) -> None:
-        """Raise ValueError unless the arrays are consistent, and so safe to hand to a kernel."""
-        for name, (dtype, ndim) in _LAYOUT.items():
-            array = getattr(self, name)
-            _require(array.dtype == dtype and array.ndim == ndim and array.flags.c_contiguous, name)
-        n_draws, n_trees = self.n_splits.shape
-        _require(self.n_splits.size > 0 and self.n_splits.max() < LEAF_LIMIT, "n_splits")
-        _require(self.n_levels.size > 0, "n_levels")
-        _require(self.n_levels.min() >= 0 and self.n_levels.max() < 2**16, "n_levels")
-        _require(-1 <= self.treatment < len(self.n_levels), "treatment")
-        _require(0 <= self.n_effect_trees <= (n_trees if self.treatment >= 0 else 0), "treatment")
-        sizes = self.n_splits.ravel().astype(np.int64)
-        for name in ("parent", "variable", "cut", "missing_right"):
-            _require(len(getattr(self, name)) == sizes.sum(), name)
-        position = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        _require(self.parent <= position, "parent")
-        _require(len(self.propensity) in (0, count_weights(self.n_levels)), "propensity")
-        _require(np.abs(self.propensity) < 1e100, "propensity")
-        n_levels = np.pad(self.n_levels, (0, min(len(self.propensity), 1)))
-        _require((self.variable >= 0) & (self.variable < len(n_levels)), "variable")
-        _require(self.cut >= 0, "cut")
-        _require(self.missing_right <= 1, "missing_right")
-        words = (n_levels[self.variable] + 31) // 32
-        _require(len(self.subsets) == words.sum(dtype=np.int64), "subsets")
-        _require(len(self.leaves) == sizes.sum() + len(sizes), "leaves")
-        _require(np.isfinite(self.leaves), "leaves")
-        _require(self.bandwidth.shape == (n_draws, n_trees if self.soft else 0), "bandwidth")
-        _require(self.bandwidth >= 0, "bandwidth")
-        _require(np.isfinite([self.center, self.scale]), "center and scale")
-
-    def evaluate(self, x: NDArray[np.float32]) -> Floats:
-        """f at encoded predictors (variable, row), as (draw, row). Releases the GIL."""
-        values: Floats = evaluate(self, *with_score(x, self.n_levels, self.propensity))
-        return values
-
-    def split_counts(self) -> NDArray[np.int64]:
-        """Splits on each variable, as (draw, variable).
-
-        An effect tree counts for the treatment, and a split on the score for all that it reads.
-        """
-        n_draws, n_variables = len(self.n_splits), len(self.n_levels) + 1
-        draw = np.repeat(np.arange(n_draws), self.n_splits.sum(axis=1, dtype=np.int64))
-        counts = np.bincount(draw * n_variables + self.variable, minlength=n_draws * n_variables)
-        counts = counts.reshape(n_draws, n_variables)
-        counts, on_score = counts[:, :-1], counts[:, -1:]
-        counts[:, confounders(self.n_levels, self.propensity)] += on_score
-        counts[:, self.treatment] += self.n_effect_trees
-        return counts
+def add_up(terms: tuple[Term, ...], rows: Rows) -> Floats:
+    """As (row, draw)."""
+    total = terms[0].evaluate(rows)
+    for term in terms[1:]:
+        total += term.evaluate(rows)
+    return np.ascontiguousarray(total.T)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ErrorMixture:
+class ErrorMixture(Kept):
     """Each draw's distribution for a new error, on the model's scale.
 
     It is a mixture of normals plus, with ``base_weight``, a Student t centred at zero: the
     Dirichlet process's base distribution. Normal errors are one component with no base.
     Occupied components come first; the padding has weight 0, mean 0 and sd 1.
     """
+
+    BY_DRAW = ("weight", "mean", "sd", "base_weight")
 
     weight: Floats  # (draw, component); a row and its base_weight sum to one
     mean: Floats  # (draw, component)
@@ -139,27 +75,151 @@ class ErrorMixture:
         """E[error] by draw. The latent mean is f plus this."""
         return (self.weight * self.mean).sum(axis=1)
 
-    @property
-    def overall_sd(self) -> Floats:
-        """The error's standard deviation by draw, reported as sigma."""
+    def overall_sd(self, scale: Floats | float = 1.0) -> Floats:
+        """The error's sd by draw, with each component's own sd multiplied by ``scale``."""
         center = self.overall_mean
-        spread = (self.weight * (self.sd**2 + (self.mean - center[:, None]) ** 2)).sum(axis=1)
-        base = self.base_scale**2 * self.base_df / (self.base_df - 2) + center**2
-        return np.sqrt(spread + self.base_weight * base)
+        between = (self.weight * (self.mean - center[:, None]) ** 2).sum(axis=1)
+        base = self.base_weight * self.base_scale**2 * self.base_df / (self.base_df - 2)
+        within = (self.weight * self.sd**2).sum(axis=1) + base
+        return np.sqrt(between + self.base_weight * center**2 + within * scale**2)
+
+    def without_base(self) -> Self:
+        """The occupied components alone, which have every moment."""
+        weight = self.weight / self.weight.sum(axis=1, keepdims=True)
+        return replace(self, weight=weight, base_weight=np.zeros_like(self.base_weight))
+
+    def followed_by(self, other: Self) -> Self:
+        width = max(self.weight.shape[1], other.weight.shape[1])
+        return Kept.followed_by(self._padded(width), other._padded(width))
+
+    def _padded(self, width: int) -> Self:
+        more = (0, 0), (0, width - self.weight.shape[1])
+        weight, mean = np.pad(self.weight, more), np.pad(self.mean, more)
+        return replace(self, weight=weight, mean=mean, sd=np.pad(self.sd, more, constant_values=1))
+
+    def check(self, n_draws: int) -> None:
+        width = self.weight.shape[-1]
+        for name in ("weight", "mean", "sd"):
+            require_floats(f"errors/{name}", getattr(self, name), (n_draws, width))
+        require_floats("errors/base_weight", self.base_weight, (n_draws,))
+        require(0 < self.base_scale < np.inf, "base_scale is not positive")
+        require(2 < self.base_df < np.inf, "base_df is not above 2")
+        require(width >= 1 and (self.sd > 0).all(), "an error scale is not positive")
+        weights = np.column_stack([self.weight, self.base_weight])
+        require(
+            (weights >= 0).all() and np.allclose(weights.sum(axis=1), 1),
+            "the error weights do not sum to one",
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Posterior:
+class Curve(Kept):
+    """The learned transform of y less its offset: linear between the knots, and beyond them."""
+
+    BY_DRAW = ("heights",)
+
+    knots: Floats
+    heights: Floats  # (draw, knot)
+    first: int  # the knots from here to `last` span the data; the others continue the curve
+    last: int
+    sign: int  # 1 if the continuation keeps y above zero, -1 if below, else 0
+
+    def check(self, n_draws: int) -> None:
+        require_floats("curve/knots", self.knots, (len(self.knots),))
+        require_floats("curve/heights", self.heights, (n_draws, len(self.knots)))
+        ends = type(self.first) is type(self.last) is int and self.sign in (-1, 0, 1)
+        require(ends and 0 <= self.first < self.last < len(self.knots), "the curve's ends are off")
+        rises = (np.diff(self.knots) > 0).all() and (np.diff(self.heights) > 0).all()
+        require(rises, "the transform is not increasing")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gate(Kept):
+    """A probit equation: the chance of being at the hurdle, or of being selected."""
+
+    BY_DRAW = ("terms", "slant")
+
+    terms: tuple[Term, ...]
+    side: int = 0  # of a hurdle: -1 at the lower limit, 1 at the upper; 0 for selection
+    limit: float | None = None  # of a hurdle, if it is the same for all rows
+    slant: Floats | None = None  # with selection, the covariance of the two errors by draw
+
+    @property
+    def name(self) -> str:
+        return "hurdle" if self.side else "selection"
+
+    def check(self, n_draws: int) -> None:
+        require(self.side in (-1, 0, 1) and np.isfinite(self.limit or 0), "the hurdle is off")
+        if not self.side:
+            require_floats("gate/slant", self.slant, (n_draws,))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior(Kept):
     """All that is kept from the chains."""
 
-    forests: Forests
-    errors: ErrorMixture
-    # Each (chain, draw). Always "sigma", "leaf_scale", "leaves_per_tree" and "log_likelihood";
-    # "sparsity" if sparse; "components" and "concentration" with Dirichlet-process errors.
+    BY_DRAW = ("terms", "errors", "curve", "variance", "gate")
+
+    terms: tuple[Term, ...]
+    errors: ErrorMixture  # of a typical row; with selection, the part that is not shared
+    # Each (chain, draw). Always "sigma", "leaf_scale", "leaves_per_tree" and "log_likelihood".
     traces: dict[str, Floats]
+    curve: Curve | None = None
+    variance: Term | None = None  # the log of a row's error variance over a typical row's
+    gate: Gate | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         """Chains, and draws in each."""
         chains, draws = self.traces["sigma"].shape
         return chains, draws
+
+    @property
+    def forests(self) -> Forests:
+        """The main term's."""
+        forests: Forests = self.terms[0].forests  # type: ignore[attr-defined]
+        return forests
+
+    @property
+    def equations(self) -> dict[str, tuple[Term, ...]]:
+        found = {"mean": self.terms}
+        if self.variance is not None:
+            found["variance"] = (self.variance,)
+        if self.gate is not None:
+            found[self.gate.name] = self.gate.terms
+        return found
+
+    def take(self, draws: Positions) -> Self:
+        """The chosen draws, as one chain."""
+        traces = {name: trace.ravel()[None, draws] for name, trace in self.traces.items()}
+        return replace(super().take(draws), traces=traces)
+
+    def thinned(self, most: int) -> Self:
+        """At most this many draws, as far apart as can be."""
+        total = self.traces["sigma"].size
+        count = min(most, total)
+        return self.take(((np.arange(count) + 0.5) * total / count).astype(np.intp))
+
+    def continued(self, later: Self) -> Self:
+        """Each chain followed by its later draws."""
+        (chains, first), second = self.shape, later.shape[1]
+        earlier = np.arange(chains * first).reshape(chains, first)
+        order = np.hstack([earlier, earlier.size + np.arange(chains * second).reshape(chains, -1)])
+        traces = {name: np.hstack([old, later.traces[name]]) for name, old in self.traces.items()}
+        return replace(Kept.take(self.followed_by(later), order.ravel()), traces=traces)
+
+    def check(self, encoding: Encoding, shape: tuple[int, int]) -> None:
+        """Raise ValueError unless the arrays agree, and so are safe to hand to a kernel."""
+        n_draws = shape[0] * shape[1]
+        require(set(self.equations) == set(encoding.parts), "its equations are not the formula's")
+        for terms in self.equations.values():
+            require(terms, "an equation has no term")
+            for term in terms:
+                term.check(encoding, n_draws)
+        for piece in (self.errors, self.curve, self.gate):
+            if piece is not None:
+                piece.check(n_draws)
+        for name in ("sigma", "leaf_scale", "leaves_per_tree", "log_likelihood", *self.traces):
+            require(name in self.traces, f"it lacks traces/{name}")
+            require_floats(f"traces/{name}", self.traces[name], shape)
+        require((self.traces["sigma"] > 0).all(), "a draw of sigma is not positive")

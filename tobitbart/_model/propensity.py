@@ -17,8 +17,10 @@ _MOST_VARIABLES = 20
 _MARGIN = 0.02  # the sampler divides by the treatment less the score
 
 
-def fit_propensity(x: Encoded, n_levels: NDArray[np.int32], treatment: int) -> Weights:
-    """Regress the treatment on the variables that predict it.
+def fit_propensity(
+    x: Encoded, n_levels: NDArray[np.int32], treatment: int, among: list[int]
+) -> Weights:
+    """Regress the treatment on those variables of ``among`` that predict it.
 
     Using every variable would let the score memorise the treatment, and stand in for it.
     """
@@ -27,7 +29,7 @@ def fit_propensity(x: Encoded, n_levels: NDArray[np.int32], treatment: int) -> W
     share = x[treatment].mean(dtype=np.float64)
     z = x[treatment] - share
     alone = [_fit_alone(values, levels, z) for values, levels in zip(x, n_levels, strict=True)]
-    chosen = [j for j, (p, _) in enumerate(alone) if p < _FALSE_ALARM / len(x) and j != treatment]
+    chosen = [j for j in among if alone[j][0] < _FALSE_ALARM / len(among) and j != treatment]
     chosen = sorted(chosen, key=lambda j: alone[j][0])[:_MOST_VARIABLES]
     if not chosen:
         return np.zeros(0)

@@ -1,112 +1,77 @@
-"""From encoded data to a posterior: standardise, calibrate, run the chains, restore the units."""
+"""From encoded data to a posterior, and from a posterior to a longer one."""
 
 from concurrent.futures import Executor
-from dataclasses import fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tobitbart._core.trees.router import Predictors
 from tobitbart._data import Dataset
-from tobitbart._model.calibrate import Model, calibrate, location_and_scale
-from tobitbart._model.chains import Draws, Job, run_chains
-from tobitbart._model.draws import ErrorMixture, Forests, Posterior
-from tobitbart._model.propensity import fit_propensity, with_score
-from tobitbart._model.scheme import choose_scheme
+from tobitbart._model.assemble import assemble
+from tobitbart._model.chains import run_chains
+from tobitbart._model.draws import Posterior
+from tobitbart._model.fit import Fit
+from tobitbart._model.job import collect
 from tobitbart._model.settings import Settings
-from tobitbart._options import check_memory
+from tobitbart._options import check_flag, check_memory, thread_count
+
+_SETTLING = 10  # iterations in which what a draw does not keep, such as the latents, catches up
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workers:
+    threads: int
+    executor: Executor | None
+    progress: bool | None
+
+    @classmethod
+    def of(cls, n_jobs: int | None, executor: Executor | None, progress: bool | None) -> "Workers":
+        threads = thread_count(n_jobs)
+        if progress is not None:
+            progress = check_flag("progress", progress)
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError(
+                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+                "For a Dask client, pass client.get_executor()."
+            )
+        return cls(threads=threads, executor=executor, progress=progress)
 
 
 def sample_posterior(
     data: Dataset,
     settings: Settings,
     seeds: list[np.random.SeedSequence],
-    *,
-    threads: int,
-    executor: Executor | None,
-    progress: bool | None,
+    workers: Workers,
+    earlier: Posterior | None = None,
 ) -> Posterior:
-    n_levels = data.encoding.n_levels
-    treatment = -1 if data.encoding.treatment is None else data.encoding.treatment.index
+    """New chains, or the next draws of ``earlier``'s."""
+    _check_room(data, settings)
+    job = assemble(data, settings, earlier)
+    starts: list[Posterior | None] = [None] * len(seeds)
+    stream = [settings.stream]
+    if earlier is not None:
+        length = earlier.shape[1]
+        starts = [earlier.take(np.array([(k + 1) * length - 1])) for k in range(len(seeds))]
+        stream.append(length)
+    chains = run_chains(job, seeds, starts, **vars(workers))
+    return collect(job, chains, stream, earlier)
+
+
+def extend(fit: Fit, draws: int, workers: Workers) -> Fit:
+    settings = replace(fit.settings, draws=fit.settings.draws + draws)
+    _check_room(fit.data, replace(settings, draws=2 * settings.draws))  # old and new, then joined
+    seeds = np.random.SeedSequence([settings.stream, fit.settings.draws]).spawn(settings.chains)
+    more = replace(settings, burnin=_SETTLING, draws=draws)
+    later = sample_posterior(fit.data, more, seeds, workers, fit.posterior)
+    return replace(fit, settings=settings, posterior=fit.posterior.continued(later))
+
+
+def _check_room(data: Dataset, settings: Settings) -> None:
+    # A typical tree takes 32 bytes, and is held twice while the chains are joined.
+    tree = 64 + data.encoding.n_levels.max(initial=0) / 4
+    groups = 8 * sum(len(grouping.levels) for grouping in data.encoding.groups)
     check_memory(
         f"Keeping chains={settings.chains:,} times draws={settings.draws:,} forests of "
         f"n_trees={settings.n_trees:,}",
-        # A typical tree takes 32 bytes, and is held twice while the chains are joined.
-        settings.chains * settings.draws * (settings.n_trees * (64 + n_levels.max() / 4) + 200),
+        settings.chains * settings.draws * (settings.n_trees * tree + groups + 200),
         "Use fewer draws, chains or trees; thin= runs longer without keeping more.",
-    )
-    center, scale = location_and_scale(data.lo, data.hi)
-    lo, hi = (data.lo - center) / scale, (data.hi - center) / scale
-    model = calibrate(settings, data.x, n_levels, lo, hi, scale=scale, treatment=treatment)
-    propensity = fit_propensity(data.x, n_levels, treatment)
-    model = replace(model, has_score=len(propensity) > 0)
-    order = np.argsort(lo == hi, kind="stable")  # steps for censored rows can then stop early
-    job = Job(
-        predictors=Predictors(
-            *with_score(data.x.take(order, axis=1), n_levels, propensity), settings.soft
-        ),
-        lo=lo[order],
-        hi=hi[order],
-        model=model,
-        scheme=choose_scheme(settings.soft, len(lo), settings.n_trees),
-        settings=settings,
-    )
-    chains = run_chains(job, seeds, threads=threads, executor=executor, progress=progress)
-    draws = {
-        name: np.concatenate([chain.pop(name) for chain in chains]) for name in list(chains[0])
-    }
-    forests = gather_forests(draws, model, settings.soft, n_levels)
-    forests = replace(forests, center=center, scale=scale, propensity=propensity)
-    errors = _gather_errors(draws, model, scale, np.random.default_rng(settings.stream))
-
-    scalars = draws["scalars"]
-    traces = {
-        "sigma": errors.overall_sd,
-        "leaf_scale": scale * scalars["leaf_scale"],
-        "leaves_per_tree": forests.n_splits.mean(axis=1) + 1,
-        "log_likelihood": scalars["log_likelihood"] - np.sum(lo == hi) * np.log(scale),
-    }
-    names = ["sparsity"] * settings.sparse + ["components", "concentration"] * model.dp
-    traces |= {name: scalars[name].copy() for name in names}
-    traces = {name: trace.reshape(settings.chains, -1) for name, trace in traces.items()}
-    return Posterior(forests=forests, errors=errors, traces=traces)
-
-
-def gather_forests(draws: Draws, model: Model, soft: bool, n_levels: np.ndarray) -> Forests:
-    arrays = {field.name: draws[field.name] for field in fields(Forests) if field.name in draws}
-    count = len(draws["scalars"])
-    arrays |= {name: arrays[name].reshape(count, -1) for name in ("n_splits", "bandwidth")}
-    return Forests(
-        soft=soft,
-        center=0.0,
-        scale=1.0,
-        n_levels=n_levels,
-        treatment=model.treatment,
-        n_effect_trees=model.n_effect_trees,
-        **arrays,
-    )
-
-
-def _gather_errors(
-    draws: Draws, model: Model, scale: float, rng: np.random.Generator
-) -> ErrorMixture:
-    """The chains integrate the weights out. Given a draw they are Dirichlet(counts, concentration).
-
-    Their expected values would do for predictions, but would make the error's mean too certain.
-    """
-    components, scalars = draws["components"], draws["scalars"]
-    if not model.dp:
-        return ErrorMixture.normal(scale * components["sd"])
-    occupied = np.arange(scalars["components"].max()) < scalars["components"][:, None]
-    mass, mean, sd = np.zeros(occupied.shape), np.zeros(occupied.shape), np.ones(occupied.shape)
-    mass[occupied] = rng.gamma(components["count"])
-    mean[occupied], sd[occupied] = scale * components["mean"], scale * components["sd"]
-    base = rng.gamma(scalars["concentration"])
-    total = mass.sum(axis=1) + base
-    return ErrorMixture(
-        weight=mass / total[:, None],
-        mean=mean,
-        sd=sd,
-        base_weight=base / total,
-        base_scale=float(scale * np.sqrt(model.lam * (1 + 1 / model.k0))),
-        base_df=model.nu,
     )

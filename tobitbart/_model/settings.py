@@ -19,8 +19,12 @@ class Settings:
     chains: int
     prior: Prior
     stream: int  # seeds whatever is drawn after the fit, so asking twice gives one answer
+    transform: bool = False
+    tails: bool = False  # normal errors become a scale mixture
+    adaptive: bool = False
 
     @property
     def model_name(self) -> str:
-        """The model's name in the paper."""
-        return ("Soft " if self.soft else "") + "TOBART" + ("-NP" if self.errors == "dp" else "")
+        """The model's name, as in the paper."""
+        name = ("Soft " if self.soft else "") + "TOBART" + ("-NP" if self.errors == "dp" else "")
+        return f"Adaptive {name}" if self.adaptive else name

@@ -1,197 +1,219 @@
-"""The distribution of y = f + error for every row and draw of a block. Releases the GIL."""
+"""Probabilities, moments and quantiles of y for each of a block's ``Cells``, as (row, draw).
+
+``lo`` and ``hi`` are by row. Every function releases the GIL.
+"""
 
 import numpy as np
 
-from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.math cimport INFINITY, exp
+from libc.math cimport INFINITY, exp, log, sqrt
 
-from tobitbart._core.distributions.mixture_draw cimport (
-    ONE,
-    Draw,
-    Part,
-    Scaled,
-    censored_mean,
-    curved_integral,
-    integral,
-    log_likelihood,
-    outside,
-    ratio,
-    truncated_mean,
-)
+from tobitbart._core.distributions cimport mixture_draw as plain
+from tobitbart._core.distributions.cells cimport Cells
+from tobitbart._core.distributions.curve cimport Curve, backward, forward, steepness
+from tobitbart._core.distributions.mixture_curved cimport clipped_mean, piecewise_integral
+from tobitbart._core.distributions.mixture_draw cimport Draw, Integrand, Part, Scaled
 from tobitbart._core.distributions.mixture_roots cimport Pool, pooled_quantile
-from tobitbart._core.distributions.mixture_tails cimport Shape, tabulate
 
 cdef enum Quantity:
     LOG_LIKELIHOOD
     OUTSIDE
     CENSORED_MEAN
     TRUNCATED_MEAN
-    CURVED_INTEGRAL
-    CURVED_TRUNCATED_MEAN
+    SD
+    INTEGRAL
+    CONDITIONAL
+
+cdef struct Question:
+    Quantity what
+    Integrand integrand
+    double rate
+
+cdef Curve IDENTITY = Curve(NULL, NULL, 0, 0)
 
 
-cdef class Mixture:
-    """Each draw's errors: normal components, and a Student t at zero with ``base_weight``.
+def log_likelihood(cells, lo, hi):
+    """log P(lo < y < hi), or the log density where the two are equal."""
+    return answer(Question(LOG_LIKELIHOOD, plain.ONE, 0), cells, lo, hi)
 
-    Methods take ``f`` as (row, draw), and ``lo`` and ``hi`` by row.
+
+def outside(cells, lo, hi):
+    """P(y <= lo) + P(y >= hi)."""
+    return answer(Question(OUTSIDE, plain.ONE, 0), cells, lo, hi)
+
+
+def censored_mean(cells, lo, hi):
+    """E[y clipped to lo and hi]."""
+    return answer(Question(CENSORED_MEAN, plain.ONE, 0), cells, lo, hi)
+
+
+def truncated_mean(cells, lo, hi):
+    """E[y | lo < y < hi]."""
+    return answer(Question(TRUNCATED_MEAN, plain.ONE, 0), cells, lo, hi)
+
+
+def sd(Cells cells):
+    far = np.full(cells.n_rows, np.inf)
+    return answer(Question(SD, plain.SQUARE, 0), cells, -far, far)
+
+
+def undone(cells, lo, hi, double rate, int power, bint conditional):
+    """E[u^power; lo < y < hi], or given that. u is exp(rate * y), or max(y, 0)^2 at rate zero.
+
+    The power is 1 or 2. Only the mean of the square allows a Student t.
     """
+    cdef Integrand integrand = plain.SQUARE if power == 1 else plain.FOURTH
+    cdef Quantity what = CONDITIONAL if conditional else INTEGRAL
+    return answer(Question(what, plain.EXPONENTIAL if rate else integrand, power * rate),
+                  cells, lo, hi)
 
-    cdef Shape normal, student
-    cdef Part* parts
-    cdef Draw* draws
-    cdef Py_ssize_t n_draws
 
-    def __cinit__(
-        self,
-        const double[:, :] weight,
-        const double[:, :] mean,
-        const double[:, :] sd,
-        const double[:] base_weight,
-        double base_scale,
-        double base_df,
-    ):
-        cdef Py_ssize_t d, k, n = weight.shape[0], width = weight.shape[1]
-        if not (
-            0 < n == mean.shape[0] == sd.shape[0] == base_weight.shape[0]
-            and width == mean.shape[1] == sd.shape[1]
-        ):
-            raise ValueError("The error mixture's arrays are empty or differ in shape.")
-        self.parts = <Part*>PyMem_Calloc(n * (width + 1), sizeof(Part))
-        self.draws = <Draw*>PyMem_Calloc(n, sizeof(Draw))
-        if self.parts == NULL or self.draws == NULL:
-            raise MemoryError
-        self.n_draws = n
-        tabulate(&self.normal, 0)
-        tabulate(&self.student, 1 / base_df)
-        cdef Part* part = self.parts
-        for d in range(n):
-            self.draws[d].parts = part
-            for k in range(width):
-                if weight[d, k] > 0:
-                    part[0] = Part(weight[d, k], mean[d, k], sd[d, k], 1 / sd[d, k], &self.normal)
-                    part += 1
-            if base_weight[d] > 0:
-                part[0] = Part(base_weight[d], 0, base_scale, 1 / base_scale, &self.student)
-                part += 1
-            self.draws[d].size = part - self.draws[d].parts
+def pooled_quantiles(
+    Cells cells, const double[:] lo, const double[:] hi, const double[:, :] p,
+    const double[:, :] weight,
+):
+    """The p[row, k] quantiles of y given lo < y < hi, with the draws pooled.
 
-    def __dealloc__(self):
-        PyMem_Free(self.parts)
-        PyMem_Free(self.draws)
+    The draws' weights (row, draw) have mean one.
+    """
+    check(cells, lo, hi)
+    cdef Py_ssize_t i, j, d, used, n = cells.n_draws
+    if not (p.shape[0] == weight.shape[0] == cells.n_rows and weight.shape[1] == n):
+        raise ValueError("p and weight must have a row for each row of the cells.")
+    cdef double[:, ::1] out = np.empty((cells.n_rows, p.shape[1]))
+    cdef double[::1] memory = room(
+        n * (sizeof(Scaled) + sizeof(Draw) + sizeof(Curve) + cells.most_parts * sizeof(Part))
+    )
+    cdef Scaled* inverse = <Scaled*>&memory[0]
+    cdef Draw* draws = <Draw*>(inverse + n)
+    cdef Curve* curves = <Curve*>(draws + n)
+    cdef Part* parts = <Part*>(curves + n)
+    # The search runs on the scale of the mean transform, where the steps are well scaled.
+    cdef const double[::1] middle = np.mean(cells.heights, axis=0) if cells.curved else np.zeros(1)
+    cdef Curve mean_curve
+    cdef Pool pool
+    cdef double q
+    with nogil:
+        for i in range(cells.n_rows):
+            mean_curve, used = cells.curve(i, 0), 0
+            mean_curve.heights = &middle[0]
+            pool = Pool(
+                draws, curves, &cells.location[i, 0], inverse, n, 1,
+                forward(&mean_curve, lo[i]), forward(&mean_curve, hi[i]),
+            )
+            for d in range(n):
+                draws[d], curves[d] = cells.errors(i, d, parts + used), cells.curve(i, d)
+                curves[d].knots, curves[d].offset, used = &middle[0], 0, used + draws[d].size
+                inverse[d] = inverse_mass(
+                    draws[d], pool.f[d], forward(&curves[d], pool.lo), forward(&curves[d], pool.hi)
+                )
+                inverse[d].value *= weight[i, d]
+            for j in range(p.shape[1]):
+                q = plain.truncated_mean(draws[0], pool.f[0], pool.lo, pool.hi)
+                if n >= 256 and weight.strides[1] == 0:  # get close on a few of the draws
+                    pool.stride = 32
+                    q = pooled_quantile(&pool, p[i, j], q)
+                    pool.stride = 1
+                q = backward(&mean_curve, pooled_quantile(&pool, p[i, j], q))
+                out[i, j] = min(max(q, lo[i]), hi[i])
+    return np.asarray(out)
 
-    def log_likelihood(self, f, lo, hi):
-        """log P(lo < y < hi), or the log density where the two are equal."""
-        return self.apply(LOG_LIKELIHOOD, f, lo, hi, 0)
 
-    def outside(self, f, lo, hi):
-        """P(y <= lo) + P(y >= hi)."""
-        return self.apply(OUTSIDE, f, lo, hi, 0)
+def quantiles(Cells cells, const double[:] lo, const double[:] hi, const double[:, :] p):
+    """The p[row, draw] quantile of y given lo < y < hi, under that draw alone."""
+    check(cells, lo, hi)
+    if p.shape[0] != cells.n_rows or p.shape[1] != cells.n_draws:
+        raise ValueError("p and the cells differ in shape.")
+    cdef double[:, ::1] out = np.empty((cells.n_rows, cells.n_draws))
+    cdef double[::1] scratch = room(cells.most_parts * sizeof(Part))
+    cdef Scaled inverse
+    cdef Draw draw
+    cdef Curve curve
+    cdef Pool pool
+    cdef Py_ssize_t i, d
+    cdef double z
+    with nogil:
+        for i in range(cells.n_rows):
+            for d in range(cells.n_draws):
+                draw, curve = cells.errors(i, d, <Part*>&scratch[0]), cells.curve(i, d)
+                pool = Pool(
+                    &draw, &IDENTITY, &cells.location[i, d], &inverse, 1, 1,
+                    forward(&curve, lo[i]), forward(&curve, hi[i]),
+                )
+                inverse = inverse_mass(draw, pool.f[0], pool.lo, pool.hi)
+                z = plain.truncated_mean(draw, pool.f[0], pool.lo, pool.hi)
+                z = pooled_quantile(&pool, p[i, d], z)
+                out[i, d] = min(max(backward(&curve, z), lo[i]), hi[i])
+    return np.asarray(out)
 
-    def censored_mean(self, f, lo, hi):
-        """E[y clipped to lo and hi]."""
-        return self.apply(CENSORED_MEAN, f, lo, hi, 0)
 
-    def truncated_mean(self, f, lo, hi):
-        """E[y | lo < y < hi]."""
-        return self.apply(TRUNCATED_MEAN, f, lo, hi, 0)
+cdef room(size_t n_bytes):
+    return np.empty(n_bytes // sizeof(double) + 1)
 
-    def curved_integral(self, f, lo, hi, double rate):
-        """E[g(y); lo < y < hi], where g is exp(rate * y), or max(y, 0)^2 if the rate is zero.
 
-        The exponential is for mixtures without a base.
-        """
-        return self.apply(CURVED_INTEGRAL, f, lo, hi, rate)
+cdef check(Cells cells, const double[:] lo, const double[:] hi):
+    if not cells.n_rows == lo.shape[0] == hi.shape[0]:
+        raise ValueError("There must be one lo and one hi for each row.")
 
-    def curved_truncated_mean(self, f, lo, hi, double rate):
-        """E[g(y) | lo < y < hi], with g as in curved_integral."""
-        return self.apply(CURVED_TRUNCATED_MEAN, f, lo, hi, rate)
 
-    def pooled_quantiles(
-        self, const double[:, ::1] f, const double[:] lo, const double[:] hi, const double[:] p
-    ):
-        """Quantiles of y given lo < y < hi, with the draws pooled, as (row, probability)."""
-        self.check(f, lo, hi)
-        out = np.empty((f.shape[0], p.shape[0]))
-        cdef double[:, ::1] values = out, scratch = np.empty((self.n_draws, 2))
-        cdef Scaled* inverse = <Scaled*>&scratch[0, 0]
-        cdef Pool pool
-        cdef Py_ssize_t i, j, d
-        cdef double q
-        with nogil:
-            for i in range(f.shape[0]):
-                pool = Pool(self.draws, &f[i, 0], inverse, self.n_draws, 1, lo[i], hi[i])
-                for d in range(self.n_draws):
-                    inverse[d] = inverse_mass(self.draws[d], f[i, d], lo[i], hi[i])
-                for j in range(p.shape[0]):
-                    q = truncated_mean(self.draws[0], f[i, 0], lo[i], hi[i])
-                    if self.n_draws >= 256:  # get close on a few of the draws
-                        pool.stride = 32
-                        q = pooled_quantile(&pool, p[j], q)
-                        pool.stride = 1
-                    values[i, j] = pooled_quantile(&pool, p[j], q)
-        return out
-
-    def quantiles(
-        self, const double[:, ::1] f, const double[:] lo, const double[:] hi, const double[:, :] p
-    ):
-        """The p[row, draw] quantile of y given lo < y < hi, under that draw alone."""
-        self.check(f, lo, hi)
-        if p.shape[0] != f.shape[0] or p.shape[1] != f.shape[1]:
-            raise ValueError("p and f differ in shape.")
-        out = np.empty((f.shape[0], self.n_draws))
-        cdef double[:, ::1] values = out
-        cdef Scaled inverse
-        cdef Pool pool
-        cdef Py_ssize_t i, d
-        with nogil:
-            for i in range(f.shape[0]):
-                for d in range(self.n_draws):
-                    inverse = inverse_mass(self.draws[d], f[i, d], lo[i], hi[i])
-                    pool = Pool(&self.draws[d], &f[i, d], &inverse, 1, 1, lo[i], hi[i])
-                    values[i, d] = pooled_quantile(
-                        &pool, p[i, d], truncated_mean(self.draws[d], f[i, d], lo[i], hi[i])
-                    )
-        return out
-
-    cdef check(self, const double[:, ::1] f, const double[:] lo, const double[:] hi):
-        if not (f.shape[1] == self.n_draws and f.shape[0] == lo.shape[0] == hi.shape[0]):
-            raise ValueError("f must be (row, draw), with one lo and one hi for each row.")
-
-    cdef apply(
-        self, Quantity what, const double[:, ::1] f, const double[:] lo, const double[:] hi,
-        double rate,
-    ):
-        self.check(f, lo, hi)
-        out = np.empty((f.shape[0], self.n_draws))
-        cdef double[:, ::1] values = out
-        cdef Py_ssize_t i, d
-        with nogil:
-            for i in range(f.shape[0]):
-                for d in range(self.n_draws):
-                    values[i, d] = evaluate(what, self.draws[d], f[i, d], lo[i], hi[i], rate)
-        return out
+cdef answer(Question question, Cells cells, const double[:] lo, const double[:] hi):
+    check(cells, lo, hi)
+    cdef double[:, ::1] out = np.empty((cells.n_rows, cells.n_draws))
+    cdef double[::1] memory = room(2 * cells.most_parts * sizeof(Part))
+    cdef Part* scratch = <Part*>&memory[0]
+    cdef Curve curve
+    cdef Py_ssize_t i, d
+    with nogil:
+        for i in range(cells.n_rows):
+            for d in range(cells.n_draws):
+                curve = cells.curve(i, d)
+                out[i, d] = evaluate(
+                    question, cells.errors(i, d, scratch + cells.most_parts), &curve, scratch,
+                    cells.location[i, d], lo[i], hi[i],
+                )
+    return np.asarray(out)
 
 
 cdef inline double evaluate(
-    Quantity what, Draw draw, double f, double lo, double hi, double rate
+    Question question, Draw draw, const Curve* curve, Part* scratch, double f, double lo, double hi
 ) noexcept nogil:
-    if what == LOG_LIKELIHOOD:
-        return log_likelihood(draw, f, lo, hi)
-    if what == OUTSIDE:
-        return outside(draw, f, lo, hi)
-    if what == CENSORED_MEAN:
-        return censored_mean(draw, f, lo, hi)
-    if what == TRUNCATED_MEAN:
-        return truncated_mean(draw, f, lo, hi)
-    cdef Scaled total = curved_integral(draw, f, lo, hi, rate)
-    if what == CURVED_INTEGRAL:
+    cdef double mean, z_lo = forward(curve, lo), z_hi = forward(curve, hi)
+    cdef Scaled total
+    if question.what == LOG_LIKELIHOOD:
+        if curve.size and z_lo == z_hi:  # a point, or a range narrower than rounding
+            return plain.log_likelihood(draw, f, z_lo, z_hi) + log(
+                steepness(curve, lo) * (hi - lo if lo < hi else 1)
+            )
+        return plain.log_likelihood(draw, f, z_lo, z_hi)
+    if question.what == OUTSIDE:
+        return plain.outside(draw, f, z_lo, z_hi)
+    if question.what == CENSORED_MEAN or question.what == SD:
+        if curve.size:
+            mean = clipped_mean(draw, curve, f, lo, hi)
+        else:
+            mean = plain.censored_mean(draw, f, lo, hi)
+        if question.what == CENSORED_MEAN:
+            return mean
+        total = piecewise_integral(draw, curve, scratch, f, lo, hi, plain.SQUARE, 0, mean)
+        return sqrt(max(total.value, 0.0) * exp(total.log_scale))
+    if question.what == TRUNCATED_MEAN:
+        if curve.size == 0:
+            return plain.truncated_mean(draw, f, lo, hi)
+        total = piecewise_integral(draw, curve, scratch, f, lo, hi, plain.VALUE, 0, 0)
+        mean = plain.ratio(total, plain.integral(draw, f, z_lo, z_hi, plain.ONE, 0))
+        return min(max(mean, lo), hi)
+    if question.rate == 0:
+        lo, hi = max(lo, 0.0), max(hi, 0.0)
+    total = piecewise_integral(
+        draw, curve, scratch, f, lo, hi, question.integrand, question.rate, 0
+    )
+    if question.what == INTEGRAL:
         return total.value * exp(total.log_scale)
-    return ratio(total, integral(draw, f, lo, hi, ONE, 0))
+    return plain.ratio(total, plain.integral(draw, f, z_lo, z_hi, plain.ONE, 0))
 
 
 cdef inline Scaled inverse_mass(Draw draw, double f, double lo, double hi) noexcept nogil:
     cdef Scaled mass = Scaled(1, 0)
     if lo > -INFINITY or hi < INFINITY:
-        mass = integral(draw, f, lo, hi, ONE, 0)
+        mass = plain.integral(draw, f, lo, hi, plain.ONE, 0)
         mass.value = 1 / mass.value
     return mass

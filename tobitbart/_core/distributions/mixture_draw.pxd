@@ -25,7 +25,9 @@ cdef struct Scaled:
 cdef enum Integrand:
     ONE
     ERROR  # y - f
+    VALUE  # y
     SQUARE  # y^2
+    FOURTH  # y^4, for normal parts
     EXPONENTIAL  # exp(rate * y)
 
 
@@ -65,6 +67,23 @@ cdef inline void add(Scaled* total, double value, double log_scale) noexcept nog
         total.value += value * exp(log_scale - total.log_scale)
 
 
+cdef inline double at_point(double y, Integrand what, double rate) noexcept nogil:
+    if what == EXPONENTIAL:
+        return exp(rate * y)
+    return y if what == VALUE else y * y if what == SQUARE else y ** 4 if what == FOURTH else 1
+
+
+cdef inline double fourth_moment(const Span* s, double center, double sd) noexcept nogil:
+    """E[(center + sd Z)^4; a < Z < b], by integrating by parts one power at a time."""
+    cdef double before = 0, moment = s.mass, at_a = s.at_a, at_b = s.at_b
+    cdef int power
+    for power in range(4):
+        before, moment = moment, center * moment + sd * (power * sd * before + at_a - at_b)
+        at_a = at_a * (center + sd * s.a) if at_a else 0
+        at_b = at_b * (center + sd * s.b) if at_b else 0
+    return moment
+
+
 cdef inline Scaled integral(
     Draw draw, double f, double lo, double hi, Integrand what, double rate
 ) noexcept nogil:
@@ -81,6 +100,10 @@ cdef inline Scaled integral(
         value = s.mass
         if what == ERROR:
             value = part.mean * s.mass + part.sd * first_moment(part.shape.c, &s)
+        elif what == VALUE:
+            value = center * s.mass + part.sd * first_moment(part.shape.c, &s)
+        elif what == FOURTH:
+            value = fourth_moment(&s, center, part.sd)
         elif what == SQUARE:
             value = center * (center * s.mass + 2 * part.sd * first_moment(part.shape.c, &s))
             value += part.sd * part.sd * second_moment(part.shape.c, &s)
@@ -145,12 +168,3 @@ cdef inline double truncated_mean(Draw draw, double f, double lo, double hi) noe
         integral(draw, f, lo, hi, ERROR, 0), integral(draw, f, lo, hi, ONE, 0)
     )
     return min(max(f + error, lo), hi)
-
-
-cdef inline Scaled curved_integral(
-    Draw draw, double f, double lo, double hi, double rate
-) noexcept nogil:
-    """E[g(y); lo < y < hi], where g is exp(rate * y), or max(y, 0)^2 if the rate is zero."""
-    if rate == 0:
-        return integral(draw, f, max(lo, 0.0), max(hi, 0.0), SQUARE, 0)
-    return integral(draw, f, lo, hi, EXPONENTIAL, rate)

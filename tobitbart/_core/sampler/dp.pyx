@@ -7,79 +7,94 @@ from libc.math cimport exp, lgamma, log, log1p, sqrt
 
 from tobitbart._core.distributions.random cimport accept, choose, gamma, normal, uniform
 from tobitbart._core.sampler.errors cimport Errors
-from tobitbart._core.trees.forest cimport Forest, LeafTotals
+from tobitbart._core.sampler.forest_term cimport ForestTerm
+from tobitbart._core.trees.forest cimport LeafTotals
 
 
+# The sums are weighted by each row's relative precision.
 cdef struct Moments:
-    double n, total, squares
+    double n, weight, total, squares
 
-
-cdef inline void take_in(Moments* group, double error) noexcept nogil:
-    group.n += 1
-    group.total += error
-    group.squares += error * error
+cdef Moments EMPTY = Moments(0, 0, 0, 0)
 
 
 @cython.final
 cdef class DirichletErrors(Errors):
     """Components have sigma^2 ~ nu lam / chi^2(nu) and mean ~ N(0, sigma^2 / k0)."""
 
+    cdef ForestTerm term
     cdef double k0, shape, rate, split_rate
     cdef const double[::1] grid, grid_log_weight
-    cdef double[::1] cumulative, total, squares, inverse_sd
+    cdef double[::1] cumulative, inverse_sd
+    cdef double[:, ::1] moments
     cdef int[::1] renamed
 
-    def __init__(self, model, scheme, Forest forest, generator):
-        super().__init__(model, scheme, forest, generator, forest.n + 1)
+    def __init__(self, generator, equation, model, scheme, ForestTerm term):
+        super().__init__(generator, equation, model, term.equation.n + 1)
+        self.term = term
         self.k0, self.split_rate = model.k0, scheme.split_rate
         self.shape, self.rate = model.concentration_shape, model.concentration_rate
         self.grid, self.grid_log_weight = model.grid, model.grid_log_weight
         self.concentration = self.grid[0] if len(self.grid) else self.shape / self.rate
         self.cumulative = np.zeros(max(self.n + 1, len(self.grid)))
-        self.total, self.squares, self.inverse_sd = np.zeros((3, self.n + 1))
+        self.inverse_sd, self.moments = np.zeros(self.n + 1), np.zeros((self.n + 1, 4))
         self.renamed = np.zeros(self.n + 1, np.intc)
 
-    cdef void update(self) noexcept nogil:
-        self.draw_latents()
-        self.assign()
-        if self.n > 1 and uniform(self.rng) < self.split_rate:
+    cdef int update(self) except -1 nogil:
+        self.equation.draw_latents(self.rng)
+        if self.stage >= 1:
+            self.assign()
+        if self.stage >= 2 and self.n > 1 and uniform(self.rng) < self.split_rate:
             self.split_or_merge()
         self.close_gaps()
         self.remix()
         self.draw_concentration()
         self.trade_with_forest()
-        self.pose_regression()
+        self.pose()
+        return 0
+
+    cdef inline void take_in(self, Moments* group, Py_ssize_t i) noexcept nogil:
+        cdef double weight = self.equation.relative_precision(i), error = self.error(i)
+        group.n += 1
+        group.weight += weight
+        group.total += weight * error
+        group.squares += weight * error * error
 
     cdef void assign(self) noexcept nogil:
         """Each row joins a component, or starts one, given all the others."""
         cdef Py_ssize_t i
         cdef int c, vacant
-        cdef double error, mass
-        cdef double t_spread = self.nu * self.lam * (1 + 1 / self.k0)
-        # Both kinds of density leave out the factor 1 / sqrt(2 pi).
-        cdef double t_height = self.concentration * sqrt(2 / t_spread) * exp(
+        cdef double error, mass, weight, t_spread
+        cdef Moments alone
+        # Both kinds of density leave out the factor sqrt(weight / (2 pi)).
+        cdef double t_height = self.concentration * sqrt(2) * exp(
             lgamma(0.5 * (self.nu + 1)) - lgamma(0.5 * self.nu)
         )
         for c in range(self.n_components):
             self.inverse_sd[c] = 1 / self.sd[c]
         for i in range(self.n):
-            error = self.error(i)
+            error, weight = self.error(i), self.equation.relative_precision(i)
             self.count[self.component[i]] -= 1
             mass, vacant = 0, self.n_components
             for c in range(self.n_components):
                 if self.count[c]:
                     mass += self.count[c] * self.inverse_sd[c] * exp(
-                        -0.5 * ((error - self.mean[c]) * self.inverse_sd[c]) ** 2
+                        -0.5 * weight * ((error - self.mean[c]) * self.inverse_sd[c]) ** 2
                     )
                 else:
                     vacant = c
                 self.cumulative[c] = mass
-            mass += t_height * exp(-0.5 * (self.nu + 1) * log(1 + error * error / t_spread))
+            t_spread = self.nu * self.lam * (1 + weight / self.k0)
+            mass += t_height / sqrt(t_spread) * exp(
+                -0.5 * (self.nu + 1) * log(1 + weight * error * error / t_spread)
+            )
             c = self.pick(mass, self.n_components)
             if c == self.n_components:
                 c = vacant
                 self.n_components = max(self.n_components, c + 1)
-                self.draw_component(c, Moments(1, error, error * error))
+                alone = EMPTY
+                self.take_in(&alone, i)
+                self.draw_component(c, alone)
             self.component[i] = c
             self.count[c] += 1
 
@@ -92,10 +107,11 @@ cdef class DirichletErrors(Errors):
         return passed
 
     cdef inline double spread(self, Moments group) noexcept nogil:
-        return self.nu * self.lam + max(group.squares - group.total ** 2 / (self.k0 + group.n), 0.0)
+        cdef double explained = group.total ** 2 / (self.k0 + group.weight)
+        return self.nu * self.lam + max(group.squares - explained, 0.0)
 
     cdef void draw_component(self, int c, Moments group) noexcept nogil:
-        cdef double k = self.k0 + group.n
+        cdef double k = self.k0 + group.weight
         self.sd[c] = sqrt(0.5 * self.spread(group) / gamma(self.rng, 0.5 * (self.nu + group.n)))
         self.mean[c] = group.total / k + self.sd[c] / sqrt(k) * normal(self.rng)
         self.inverse_sd[c] = 1 / self.sd[c]
@@ -106,7 +122,7 @@ cdef class DirichletErrors(Errors):
         return (
             log(self.concentration) + lgamma(group.n) + lgamma(half) - lgamma(0.5 * self.nu)
             + 0.5 * self.nu * log(self.nu * self.lam) - half * log(self.spread(group))
-            - 0.5 * log1p(group.n / self.k0)
+            - 0.5 * log1p(group.weight / self.k0)
         )
 
     cdef void split_or_merge(self) noexcept nogil:
@@ -118,19 +134,19 @@ cdef class DirichletErrors(Errors):
         j += j >= i
         cdef int first = self.component[i], second = self.component[j]
         cdef bint splitting = first == second
-        cdef Moments whole = Moments(0, 0, 0)
+        cdef Moments whole = EMPTY
         cdef Moments parts[2]
         cdef int* side = &self.renamed[0]
         cdef double toward, chance = 1, log_chance = 0
         for k in range(self.n):
             if self.component[k] == first or self.component[k] == second:
-                take_in(&whole, self.error(k))
+                self.take_in(&whole, k)
         cdef double middle = 0.5 * (self.error(i) + self.error(j))
-        cdef double slope = exp(3 * uniform(self.rng)) * sqrt(whole.n / self.spread(whole))
+        cdef double slope = exp(3 * uniform(self.rng)) * sqrt(whole.weight / self.spread(whole))
         if self.error(j) < self.error(i):
             slope = -slope
 
-        parts[0] = parts[1] = Moments(0, 0, 0)
+        parts[0] = parts[1] = EMPTY
         for k in range(self.n):
             side[k] = self.component[k] == second and not (splitting and k != j)
             if self.component[k] != first and self.component[k] != second:
@@ -142,7 +158,7 @@ cdef class DirichletErrors(Errors):
                 chance *= toward if side[k] else 1 - toward
                 if chance < 1e-200:
                     log_chance, chance = log_chance + log(chance), 1
-            take_in(&parts[side[k]], self.error(k))
+            self.take_in(&parts[side[k]], k)
         cdef double log_ratio = (
             self.log_weight(parts[0]) + self.log_weight(parts[1]) - self.log_weight(whole)
             - log_chance - log(chance)
@@ -158,7 +174,7 @@ cdef class DirichletErrors(Errors):
                 self.component[k] = to
 
     cdef inline double error(self, Py_ssize_t i) noexcept nogil:
-        return self.latent[i] - self.f(i)
+        return self.equation.error(i)
 
     cdef void close_gaps(self) noexcept nogil:
         """Renumber the occupied components. ``remix`` then gives them new parameters."""
@@ -178,15 +194,13 @@ cdef class DirichletErrors(Errors):
     cdef void remix(self) noexcept nogil:
         cdef Py_ssize_t i
         cdef int c
-        cdef double error
+        cdef Moments* groups = <Moments*>&self.moments[0, 0]
         for c in range(self.n_components):
-            self.total[c] = self.squares[c] = 0
+            groups[c] = EMPTY
         for i in range(self.n):
-            error = self.error(i)
-            self.total[self.component[i]] += error
-            self.squares[self.component[i]] += error * error
+            self.take_in(&groups[self.component[i]], i)
         for c in range(self.n_components):
-            self.draw_component(c, Moments(self.count[c], self.total[c], self.squares[c]))
+            self.draw_component(c, groups[c])
 
     cdef void draw_concentration(self) noexcept nogil:
         cdef int g, k = self.n_components, points = self.grid.shape[0]
@@ -210,8 +224,8 @@ cdef class DirichletErrors(Errors):
 
     cdef void trade_with_forest(self) noexcept nogil:
         """Move a constant from f to every component. The data cannot tell, so the priors decide."""
-        cdef LeafTotals leaves = self.forest.leaf_totals()
-        cdef double trees = self.forest.n_trees, variance = self.forest.leaf_scale ** 2
+        cdef LeafTotals leaves = self.term.forest.leaf_totals()
+        cdef double trees = self.term.forest.n_trees, variance = self.term.forest.leaf_scale ** 2
         cdef double precision = leaves.count / (trees * trees * variance)
         cdef double shift = leaves.sum / (trees * variance)
         cdef int c
@@ -221,4 +235,5 @@ cdef class DirichletErrors(Errors):
         shift = shift / precision + normal(self.rng) / sqrt(precision)
         for c in range(self.n_components):
             self.mean[c] += shift
-        self.forest.transform(1, -shift)
+        self.term.forest.transform(1, -shift)
+        self.term.refresh()

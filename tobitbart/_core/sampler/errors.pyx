@@ -1,77 +1,98 @@
-"""The latent outcomes, and normal errors."""
+"""Normal errors, and what other errors have in common with them. Each redraws the latents."""
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, exp, log, sqrt
 
-from tobitbart._core.distributions.random cimport bit_generator, gamma, truncated_normal
-from tobitbart._core.trees.forest cimport Regression
 from tobitbart._core.distributions.normal cimport log_censored_density
+from tobitbart._core.distributions.random cimport gamma
+
+COMPONENTS = [(name, float) for name in ("share", "mean", "sd")]
+SCALARS = [(name, float) for name in ("components", "concentration", "log_likelihood")]
 
 
-cdef class Errors:
+cdef class Errors(Part):
     """Normal errors, with sigma^2 ~ nu lam / chi^2(nu)."""
 
-    def __init__(self, model, scheme, Forest forest, generator, int capacity=1):
-        self.rng, self.forest, self.n = bit_generator(generator), forest, forest.n
+    def __init__(self, generator, Equation equation, model, int capacity=1):
+        Part.__init__(self, generator)
+        self.equation, self.n = equation, equation.n
         self.nu, self.lam = model.nu, model.lam
         self.component, self.count = np.zeros(self.n, np.intc), np.zeros(capacity, np.intc)
         self.mean, self.sd = np.zeros(capacity), np.zeros(capacity)
         self.n_components, self.count[0], self.sd[0] = 1, self.n, 1
-        self.latent = np.zeros(self.n)
+        self.kept_components = self.keep("components", COMPONENTS)
+        self.kept_scalars = self.keep("scalars", SCALARS)
 
-    def set_bounds(self, lo, hi):
-        if not len(lo) == len(hi) == self.n:
-            raise ValueError("There must be one pair of bounds for each row.")
-        self.lo, self.hi = lo, hi
-        self.forest.rows.n_censored = np.flatnonzero(lo < hi).max(initial=-1) + 1
+    def resume(self, share, mean, sd, component):
+        """Start from a kept mixture, with a component for each row."""
+        self.n_components = len(sd)
+        np.asarray(self.mean)[:len(sd)], np.asarray(self.sd)[:len(sd)] = mean, sd
+        np.asarray(self.component)[:] = component
+        np.asarray(self.count)[:len(sd)] = np.bincount(component, minlength=len(sd))
+        self.pose()
 
-    cdef void update(self) noexcept nogil:
+    cdef int update(self) except -1 nogil:
         cdef Py_ssize_t i
-        cdef double squares = self.nu * self.lam
-        self.draw_latents()
+        cdef double squares = 0
+        self.equation.draw_latents(self.rng)
         for i in range(self.n):
-            squares += (self.latent[i] - self.f(i)) ** 2
-        self.sd[0] = sqrt(0.5 * squares / gamma(self.rng, 0.5 * (self.nu + self.n)))
-        self.pose_regression()
+            squares += self.equation.relative_precision(i) * self.equation.error(i) ** 2
+        self.sd[0] = self.draw_sd(squares)
+        self.pose()
+        return 0
 
-    cdef void draw_latents(self) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef double mean, sd
-        for i in range(self.n):
-            if self.lo[i] == self.hi[i]:
-                self.latent[i] = self.lo[i]
-                continue
-            mean, sd = self.f(i) + self.mean[self.component[i]], self.sd[self.component[i]]
-            self.latent[i] = mean + sd * truncated_normal(
-                self.rng, (self.lo[i] - mean) / sd, (self.hi[i] - mean) / sd
-            )
+    cdef double draw_sd(self, double squares) noexcept nogil:
+        squares += self.nu * self.lam
+        return sqrt(0.5 * squares / gamma(self.rng, 0.5 * (self.nu + self.n)))
 
-    cdef void pose_regression(self) noexcept nogil:
-        """What the forest has to fit, and how closely."""
+    cdef void pose(self) noexcept nogil:
+        """Tell the other parts each row's error, given its component."""
         cdef Py_ssize_t i
-        cdef double shift
-        cdef Regression* rows = &self.forest.rows
+        cdef int c
         for i in range(self.n):
-            shift = self.mean[self.component[i]] + self.forest.offset[i]
-            rows.target[i] = self.latent[i] - shift
-            rows.floor[i], rows.ceiling[i] = self.lo[i] - shift, self.hi[i] - shift
-            rows.precision[i] = 1 / self.sd[self.component[i]] ** 2
+            c = self.component[i]
+            self.equation.shift[i] = self.mean[c]
+            self.equation.precision[i] = self.equation.relative_precision(i) / self.sd[c] ** 2
+
+    cdef double share(self, int c) noexcept nogil:
+        return <double>self.count[c] / self.n
+
+    cdef int record(self) except -1 nogil:
+        cdef int c
+        for c in range(self.n_components):
+            self.kept_components.write_number(self.share(c))
+            self.kept_components.write_number(self.mean[c])
+            self.kept_components.write_number(self.sd[c])
+        self.kept_scalars.write_number(self.n_components)
+        self.kept_scalars.write_number(self.concentration)
+        return self.kept_scalars.write_number(self.log_likelihood())
 
     cdef double log_likelihood(self) noexcept nogil:
         """Of the censored data, under the occupied components."""
         cdef Py_ssize_t i
         cdef int c
-        cdef double total = 0, top, mass, term
+        cdef double total = 0, top, mass, term, root
         for i in range(self.n):
-            top, mass = -INFINITY, 0
+            top, mass, root = -INFINITY, 0, sqrt(self.equation.relative_precision(i))
             for c in range(self.n_components):
                 term = log_censored_density(
-                    self.lo[i], self.hi[i], self.f(i) + self.mean[c], self.sd[c]
+                    self.equation.lo[i], self.equation.hi[i],
+                    self.equation.mean[i] + self.mean[c], self.sd[c] / root,
                 )
                 if term > top:
-                    top, mass = term, (mass * exp(top - term) if c else 0) + self.count[c]
+                    top, mass = term, (mass * exp(top - term) if c else 0) + self.share(c)
                 else:
-                    mass += self.count[c] * exp(term - top)
-            total += top + (log(mass / self.n) if self.n_components > 1 else 0)
+                    mass += self.share(c) * exp(term - top)
+            total += top + (log(mass) if self.n_components > 1 else 0)
         return total
+
+
+@cython.final
+cdef class UnitErrors(Errors):
+    """A probit's errors, whose scale the data cannot tell."""
+
+    cdef int update(self) except -1 nogil:
+        self.equation.draw_latents(self.rng)
+        return 0

@@ -34,7 +34,7 @@ cdef class Forest:
     cdef bint learn_scale
     cdef double leaf_scale, prior_scale
     cdef Regression rows
-    cdef double[::1] fit, offset  # f is their sum; the offset is the treatment's term
+    cdef double[::1] fit
     cdef float[::1] residual, weight
     cdef const uint8_t[::1] stop
 

@@ -20,7 +20,7 @@ cdef class Forest:
         self.n, self.n_padded = router.n, router.n_padded
         self.learn_scale = model.learn_leaf_scale
         self.leaf_scale = self.prior_scale = model.leaf_scale
-        self.fit, self.offset = np.zeros((2, self.n))
+        self.fit = np.zeros(self.n)
         self.residual = aligned_zeros(self.n_padded, np.float32)
         self.weight = aligned_zeros(self.n_padded, np.float32)
 

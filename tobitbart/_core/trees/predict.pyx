@@ -28,12 +28,7 @@ def evaluate(forests, x, n_levels):
     cdef const float[::1] cut = forests.cut, leaves = forests.leaves
     cdef const uint32_t[::1] subsets = forests.subsets
     cdef double center = forests.center, scale = forests.scale
-    # Two sums: the main trees, and the effect trees that the treatment's contrast multiplies.
-    cdef float[:, ::1] total = aligned_zeros((2, router.n_padded), np.float32)
-    cdef const float[::1] contrast = predictors.contrast(
-        max(forests.treatment, 0), len(forests.propensity) > 0
-    )
-    cdef Py_ssize_t n_main = n_splits.shape[1] - forests.n_effect_trees
+    cdef float[::1] total = aligned_zeros(router.n_padded, np.float32)
     cdef Py_ssize_t d, t, i, at_split = 0, at_leaf = 0, at_word = 0
     cdef int j, words
     cdef Tree tree
@@ -44,7 +39,7 @@ def evaluate(forests, x, n_levels):
 
     with nogil:
         for d in range(n_splits.shape[0]):
-            memset(&total[0, 0], 0, 2 * router.n_padded * sizeof(float))
+            memset(&total[0], 0, router.n_padded * sizeof(float))
             for t in range(n_splits.shape[1]):
                 tree.n_splits = n_splits[d, t]
                 if router.soft:
@@ -60,7 +55,7 @@ def evaluate(forests, x, n_levels):
                     at_split, at_word = at_split + 1, at_word + words
                 memcpy(tree.leaf, &leaves[at_leaf], (tree.n_splits + 1) * sizeof(float))
                 at_leaf += tree.n_splits + 1
-                router.add_tree(&tree, 1, &total[<int>(t >= n_main), 0])
+                router.add_tree(&tree, 1, &total[0])
             for i in range(router.n):
-                out[d, i] = center + scale * (total[0, i] + <double>contrast[i] * total[1, i])
+                out[d, i] = center + scale * total[i]
     return np.asarray(out)

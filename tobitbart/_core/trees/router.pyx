@@ -35,12 +35,6 @@ class Predictors:
         if not soft:
             to_bins(np.asarray(x, np.float32), self.n_levels, self.bins)
 
-    def contrast(self, treatment, has_score):
-        """The treatment less its propensity score (the last variable) or 1/2; 0 if not known."""
-        pair = [treatment, -1]
-        z, score = self.x[pair] if self.soft else self.bins[pair] / np.float32(LAST_BIN)
-        return np.where(z <= 1, z - (score if has_score else 0.5), 0).astype(np.float32)
-
 
 cdef void to_bins(const float[:, :] x, const int[::1] n_levels, uint8_t[:, ::1] bins) noexcept:
     cdef Py_ssize_t i, j

@@ -8,7 +8,7 @@ from tobitbart._core.trees.tree cimport Tree
 cdef class Sparsity:
     cdef bitgen_t* rng
     cdef bint active, learn
-    cdef int p, pool, treatment, total
+    cdef int pool, total
     cdef int[::1] count
     cdef double concentration, prior_a, prior_b, prior_scale, exploration
 

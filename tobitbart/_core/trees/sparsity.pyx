@@ -17,8 +17,7 @@ cdef class Sparsity:
     def __init__(self, model, scheme, p, generator):
         self.rng = bit_generator(generator)
         self.active = False
-        self.p, self.treatment = p, model.treatment  # no tree splits on the treatment
-        self.pool = p - (self.treatment >= 0)
+        self.pool = p
         self.count = np.zeros(p, np.intc)
         self.learn, self.concentration = model.learn_sparsity, model.sparsity
         self.prior_a, self.prior_b = model.sparsity_a, model.sparsity_b
@@ -40,12 +39,11 @@ cdef class Sparsity:
         cdef double ball
         if self.active and uniform(self.rng) >= self.exploration:
             ball = uniform(self.rng) * (self.total + self.concentration)
-            for variable in range(self.p if ball < self.total else 0):
+            for variable in range(self.pool if ball < self.total else 0):
                 ball -= self.count[variable]
                 if ball < 0:
                     return variable
-        variable = choose(self.rng, self.pool)
-        return variable + (0 <= self.treatment <= variable)
+        return choose(self.rng, self.pool)
 
     cdef double prior_over_proposal(self, int variable) noexcept nogil:
         """For one more split on ``variable``, given the splits tallied."""
@@ -60,7 +58,7 @@ cdef class Sparsity:
         cdef int variable
         cdef double each = a / self.pool, unused = lgamma(each)
         cdef double value = lgamma(a) - lgamma(a + self.total)
-        for variable in range(self.p):
+        for variable in range(self.pool):
             if self.count[variable]:
                 value += lgamma(each + self.count[variable]) - unused
         return (
@@ -69,7 +67,7 @@ cdef class Sparsity:
         )
 
     cdef void update(self) noexcept nogil:
-        if not (self.active and self.learn and self.pool):
+        if not (self.active and self.learn):
             return
         cdef double a, proposed, current = self.log_density(self.concentration)
         for _ in range(3):

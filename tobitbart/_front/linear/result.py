@@ -16,6 +16,7 @@ from tobitbart._model.linear import LinearTobit
 from tobitbart._options import check_between, check_choice
 from tobitbart._posterior.prediction.blocks import stack_blocks
 from tobitbart._posterior.prediction.estimates import estimates, interval_ends
+from tobitbart._posterior.prediction.quantity import Request
 
 _POINTS = 512
 
@@ -173,7 +174,7 @@ class TobitResult:
         """
         level, encoding = check_between("level", level, 0, 1), self._data.encoding
         frame = self._data.frame if newdata is None else encoding.read(newdata)
-        quantity = LinearQuantity(encoding, frame, type, scale, below, above)
+        quantity = LinearQuantity(encoding, frame, Request(None, type, level, scale, below, above))
         return slopes(
             self._data, self._regressors, self._estimate, quantity, frame, variables, level
         )
@@ -215,7 +216,7 @@ class TobitResult:
         level = check_between("level", level, 0, 1)
         predictive, encoding = interval == "prediction", self._data.encoding
         frame = self._data.frame if newdata is None else encoding.read(newdata)
-        quantity = LinearQuantity(encoding, frame, type, scale, below, above)
+        quantity = LinearQuantity(encoding, frame, Request(None, type, level, scale, below, above))
 
         # A row's quantity depends on two estimates, f and log sigma, which are jointly normal.
         ends, covariance = interval_ends(level), self._estimate.covariance

@@ -16,7 +16,7 @@ from tobitbart._front.linear.regressors import Regressors
 from tobitbart._model.draws import Floats
 from tobitbart._model.linear import LinearTobit
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
-from tobitbart._posterior.interpretation.slopes import _labels, _secant
+from tobitbart._posterior.interpretation.slopes import secant, slope_labels
 from tobitbart._posterior.prediction.estimates import estimates, interval_ends
 from tobitbart._posterior.prediction.quantity import with_columns
 
@@ -77,7 +77,7 @@ def slopes(
 
     labels, changes = [], []
     for column in columns:
-        labels += _labels(column, levels := categories(fit, column))
+        labels += slope_labels(column, levels := categories(fit, column))
         if levels is None:
             changes.append(_slope(average, column, ordered_values(fit, column), encoding))
         else:
@@ -125,7 +125,7 @@ def _slope(average: _Average, column: Any, training: pd.Series, encoding: Encodi
             found.append(average.slope(column, low, high, high - low))
         if np.linalg.norm(found[0][1:] - found[1][1:]) <= 0.01 * np.linalg.norm(found[0][1:]):
             return found[0]
-    start, stop = _secant(column, values, training)
+    start, stop = secant(column, values, training)
     if not start.changes:
         return average.at({}, 0.0)
     low, high = start.changes[column], stop.changes[column]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from tobitbart._front.plots.chains import trace
 from tobitbart._front.plots.distributions import calibration, errors, ppc
 from tobitbart._front.plots.effects import effects
+from tobitbart._front.plots.parts import groups, transform
 from tobitbart._front.plots.predictors import importance, partial
 from tobitbart._front.plots.rows import fitted, normal_scores, residuals
 from tobitbart._front.plots.style import Canvas
@@ -24,9 +25,12 @@ def overview(fit: Fit, canvas: Canvas) -> None:
     fitted(fit, Canvas(first))
     if others:
         normal_scores(fit, others[0], held_out(fit))
-        importance(fit, Canvas(others[1]), top=8)
+        if has_predictors := bool(fit.data.encoding.variables):
+            importance(fit, Canvas(others[1]), top=8)
+        else:
+            ppc(fit, Canvas(others[1]))
         trace(fit, Canvas(others[2]))
-        titles = ("Fit", "Residuals", "Predictors", "Chains")
+        titles = ("Fit", "Residuals", "Predictors" if has_predictors else "Replicates", "Chains")
         for ax, title in zip((first, *others), titles, strict=True):
             ax.set_title(title, fontweight="bold", fontsize="medium")
 
@@ -42,6 +46,8 @@ _KINDS: dict[str, Callable[..., None]] = {
     "calibration": calibration,
     "ppc": ppc,
     "effects": effects,
+    "transform": transform,
+    "groups": groups,
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from tobitbart._front.plots.style import PALETTE, Canvas, label, legend
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_choice
+from tobitbart._posterior.checking.diagnostics import model_parameters
 
 _NAMES = {
     "sigma": "Error sd, sigma",
@@ -24,7 +25,9 @@ def trace(fit: Fit, canvas: Canvas, *, variable: str | None = None) -> None:
     traces = fit.posterior.traces
     if variable is not None:
         check_choice("variable", variable, traces)
-    names = [name for name in _SHOWN if name in traces] if variable is None else [variable]
+    names = (
+        [variable] if variable else [*(n for n in _SHOWN if n in traces), *model_parameters(fit)]
+    )
     axes = canvas.panels(len(names), columns=1, size=(7.5, 1.9 if len(names) > 1 else 3.2))
     chains, draws = fit.posterior.shape
     at, mark = np.arange(1, draws + 1), "-" if draws > 1 else "o"

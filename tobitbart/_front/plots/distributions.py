@@ -15,7 +15,7 @@ from tobitbart._posterior.checking.held_out import (
     replicates,
     shown_rows,
 )
-from tobitbart._posterior.prediction.likelihood import error_density
+from tobitbart._posterior.prediction.likelihood import error_density, error_scale
 
 _REPLICATES = 50
 _SMALLEST_BIN = 10
@@ -25,8 +25,9 @@ def errors(fit: Fit, canvas: Canvas, *, grid: object = None, level: float = 0.95
     """The error's density. A mixture is set beside the normal with the same spread."""
     table = error_density(fit, grid, level=level).sort_index()
     at, ax = table.index.to_numpy(), canvas.panel()
-    is_mixture = fit.settings.errors == "dp"
+    is_mixture = fit.settings.errors == "dp" or fit.settings.tails
     name = "Dirichlet-process mixture" if is_mixture else "Normal errors"
+    name = "Errors with learned tails" if fit.settings.tails else name
     ax.plot(at, table["mean"], color=style.BLUE, label=name)
     band = f"{100 * level:g}% credible band"
     ax.fill_between(at, table["lower"], table["upper"], color=style.BLUE, label=band, **style.BAND)
@@ -34,7 +35,7 @@ def errors(fit: Fit, canvas: Canvas, *, grid: object = None, level: float = 0.95
         normal = stats.norm.pdf(at, scale=fit.posterior.traces["sigma"].mean())
         ax.plot(at, normal, "--", color=style.VERMILION, label="Normal with the same sd")
     ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
-    label(ax, f"Error in {fit.data.encoding.outcome}", "Density")
+    label(ax, f"Error in {error_scale(fit)}", "Density")
     legend(ax)
 
 
@@ -47,7 +48,7 @@ def ppc(fit: Fit, canvas: Canvas) -> None:
         below, above = (side[rows, None] for side in data.limits)
         completed, new = np.clip(completed[:, :1], below, above), np.clip(new, below, above)
         name = f"Recorded {name}"
-    elif (data.lo < data.hi).any():
+    elif (np.ptp(completed, axis=1) > 0).any():
         # Measured rows' limits are unknown, so the data are uncensored to match the replicates.
         name, ours = f"{name} before censoring", "Data, censored values imputed"
         completed = completed[:, ::5]  # all of them would hide the replicates

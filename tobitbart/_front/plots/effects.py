@@ -11,7 +11,8 @@ from tobitbart._front.plots.predictors import quantity_name
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.interpretation.effects import ate, cate
-from tobitbart._posterior.prediction.quantity import read_frame
+from tobitbart._posterior.prediction.outcome import read_frame
+from tobitbart._posterior.prediction.quantity import LATENT, Request, resolve_type
 
 
 def effects(
@@ -21,7 +22,7 @@ def effects(
     variable: Any = None,
     by: Any = None,
     newdata: Any = None,
-    type: str = "latent",
+    type: str = LATENT,
     level: float = 0.95,
     scale: str = "model",
 ) -> None:
@@ -34,7 +35,9 @@ def effects(
         )
     if variable is not None and by is not None:
         raise ValueError("Pass variable= for effects by row or by= for group averages, not both.")
-    averages = ate(fit, newdata, type, by=by, level=level, scale=scale)
+    type = resolve_type(fit, type)
+    request = Request(newdata, type, level, scale)
+    averages = ate(fit, request, by=by)
     name = (
         f"Effect of {treatment.column} = {treatment.treated} vs {treatment.control}\n"
         f"on {quantity_name(fit, type, scale)}"
@@ -46,7 +49,7 @@ def effects(
 
     frame, ax = read_frame(fit, newdata), canvas.panel()
     column = None if variable is None else get_column(frame, variable, "variable=")
-    table = cate(fit, newdata, type, level=level, scale=scale)
+    table = cate(fit, request)
     if column is None:
         table = table.sort_values("mean")
         x, along = 100 * (np.arange(len(table)) + 0.5) / len(table), "Percentile of the effect"
@@ -57,7 +60,7 @@ def effects(
     ax.vlines(
         x, table["lower"], table["upper"], style.SKY, label=interval, rasterized=crowded, **bars
     )
-    options = style.dots(len(table)) | {"rasterized": crowded, "zorder": 3}
+    options: dict[str, Any] = style.dots(len(table)) | {"rasterized": crowded, "zorder": 3}
     ax.scatter(x, table["mean"], color=style.BLUE, label="Row", **options)
     ax.axhline(0, **style.REFERENCE | {"zorder": 2.5})
     ax.axhline(averages["mean"].iloc[0], color=style.VERMILION, linestyle="--", label="Average")

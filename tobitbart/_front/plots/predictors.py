@@ -16,15 +16,19 @@ from tobitbart._posterior.checking.held_out import shown_rows
 from tobitbart._posterior.interpretation.dependence import partial_dependence
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
 from tobitbart._posterior.interpretation.importance import importance as importance_table
+from tobitbart._posterior.prediction.quantity import LATENT, Request, resolve_type
 
+_NO_PREDICTOR = "This fit has no predictor to plot. Use plot('ppc') or describe()."
 _LEADING = 4
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^D"
 
 
-def importance(fit: Fit, canvas: Canvas, *, top: int = 20) -> None:
+def importance(fit: Fit, canvas: Canvas, *, top: int = 20, equation: str | None = None) -> None:
     """Each leading variable's share of the splits, and the probability that it is used at all."""
-    everything = importance_table(fit)
+    everything = importance_table(fit, equation)
+    if everything.empty:
+        raise ValueError(_NO_PREDICTOR)
     table = everything.head(check_count("top", top))
     row_height = 0.4 if max(map(len, table.index)) > style.TICK_WIDTH else 0.28
     ax = canvas.panel((6.0, min(1.2 + row_height * len(table), 60)))
@@ -47,20 +51,23 @@ def partial(
     canvas: Canvas,
     *,
     variable: Any = None,
-    type: str = "latent",
+    type: str = LATENT,
     grid: Any = None,
     newdata: Any = None,
     level: float = 0.95,
     scale: str = "model",
     below: Any = UNSET,
     above: Any = UNSET,
+    groups: str = "own",
 ) -> None:
     """A curve for one variable, a surface for two, or curves for the leading ones."""
-    options = {"grid": grid, "newdata": newdata, "below": below, "above": above}
-    names = [variable] if variable is not None else _leading_columns(fit)
+    type = resolve_type(fit, type)
+    request = Request(newdata, type, level, scale, below, above, groups)
+    if not (names := [variable] if variable is not None else _leading_columns(fit)):
+        raise ValueError(_NO_PREDICTOR)
     axes = canvas.panels(len(names), size=(5.6, 4.2) if len(names) == 1 else (4.4, 3.3))
     for ax, name in zip(axes, names, strict=False):
-        table = partial_dependence(fit, name, type, level=level, scale=scale, **options)
+        table = partial_dependence(fit, request, name, grid)
         quantity = quantity_name(fit, type, scale)
         title = quantity[0].upper() + quantity[1:]
         if table.index.nlevels == 2:
@@ -78,10 +85,13 @@ def partial(
 def quantity_name(fit: Fit, type: str, scale: str) -> str:
     """A type of prediction, in words short enough for an axis."""
     encoding = fit.data.encoding
+    if type == "prob_selected":
+        return f"probability that {encoding.outcome_column} is seen"
     if type.startswith("prob_"):
         side = {"prob_below": " below", "prob_above": " above"}.get(type, "")
         return f"probability that {encoding.outcome_column} is censored{side}"
-    return f"{type} mean of {encoding.outcome if scale == 'model' else encoding.outcome_column}"
+    what = {"median": "median", "sd": "standard deviation"}.get(type, f"{type} mean")
+    return f"{what} of {encoding.outcome if scale == 'model' else encoding.outcome_column}"
 
 
 def _leading_columns(fit: Fit) -> list:
@@ -124,14 +134,7 @@ def _rug(fit: Fit, ax: Axes, column: Any) -> None:
     if categories(fit, column) is None:
         values = ordered_values(fit, column)
         values = values.iloc[:: max(len(values) // len(shown_rows(fit)), 1)]
-        x, ends = style.place(ax.xaxis, values, None), ax.get_xlim()
-        marks: dict[str, Any] = {
-            "color": "black",
-            "alpha": 0.25,
-            "transform": ax.get_xaxis_transform(),
-        }
-        ax.plot(x, np.zeros(len(x)), "|", markersize=10, scaley=False, **marks)
-        ax.set_xlim(ends)
+        style.rug(ax, style.place(ax.xaxis, values, None))
 
 
 def _pair(fit: Fit, ax: Axes, table: pd.DataFrame, title: str) -> None:

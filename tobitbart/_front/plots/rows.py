@@ -9,11 +9,13 @@ from scipy import special
 
 from tobitbart._data.tables.frames import get_column
 from tobitbart._front.plots import style
+from tobitbart._front.plots.predictors import quantity_name
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checking.held_out import held_out, shown_rows
-from tobitbart._posterior.prediction.blocks import count_draws, forest_values, map_blocks
+from tobitbart._posterior.checking.held_out import fitted_type, held_out, shown_rows
+from tobitbart._posterior.prediction.blocks import count_draws, map_blocks
+from tobitbart._posterior.prediction.quantity import Query, Request
 
 _MOST_LIMITS = 5  # more lines than this would hide the points
 
@@ -21,14 +23,11 @@ _MOST_LIMITS = 5  # more lines than this would hide the points
 def fitted(fit: Fit, canvas: Canvas) -> None:
     """The recorded outcome against the posterior latent mean."""
     data, rows = fit.data, shown_rows(fit)
+    query = Query(fit, Request(type=fitted_type(fit), below=None, above=None))
     blocks = map_blocks(
-        lambda at: forest_values(fit, data.x[:, rows[at]]).mean(axis=1),
-        len(rows),
-        count_draws(fit),
-        fit.n_jobs,
+        lambda at: query.expected(rows[at]).mean(axis=1), len(rows), count_draws(fit), fit.n_jobs
     )
     latent = np.concatenate([block for _, block in blocks])
-    latent += fit.posterior.errors.overall_mean.mean()
     lo, hi = data.lo[rows], data.hi[rows]
     between = (lo < hi) & np.isfinite(lo) & np.isfinite(hi)
     recorded = np.where(np.isfinite(lo), lo, hi)
@@ -39,10 +38,10 @@ def fitted(fit: Fit, canvas: Canvas) -> None:
     _scatter(fit, ax, rows, latent, recorded)
     draw_limits(fit, ax)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the diagonal must not stretch the view
-    ends = [latent.min() - np.ptp(latent), latent.max() + np.ptp(latent)]
+    ends = [min(*ax.get_xlim()), max(*ax.get_xlim())]
     ax.plot(ends, ends, **style.REFERENCE, label="Recorded = fitted")
     outcome = data.encoding.outcome
-    label(ax, f"Fitted latent mean of {outcome}{_sample_note(fit, rows)}", f"Recorded {outcome}")
+    label(ax, f"Fitted {_fitted_name(fit)}{_sample_note(fit, rows)}", f"Recorded {outcome}")
     legend(ax)
 
 
@@ -66,7 +65,7 @@ def residuals(fit: Fit, canvas: Canvas, *, variable: Any = None) -> None:
     rows = table.index.to_numpy()
     ax, *others = canvas.panels(2)
     if column is None:
-        x, name = table["fitted"].to_numpy(), f"Held-out latent mean of {fit.data.encoding.outcome}"
+        x, name = table["fitted"].to_numpy(), f"Held-out {_fitted_name(fit)}"
     else:
         x, name = style.spread(ax.xaxis, column.iloc[rows]), str(column.name)
     ax.axhline(0, **style.REFERENCE)
@@ -108,6 +107,10 @@ def _scatter(fit: Fit, ax: Axes, rows: np.ndarray, x: Floats, y: Floats) -> None
             options = style.dots(len(rows))
             options["s"] *= 1.4 if marker in "v^" else 1
             ax.scatter(x[chosen], y[chosen], marker=marker, color=color, label=name, **options)
+
+
+def _fitted_name(fit: Fit) -> str:
+    return quantity_name(fit, fitted_type(fit), "model")
 
 
 def _sample_note(fit: Fit, rows: np.ndarray) -> str:

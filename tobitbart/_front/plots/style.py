@@ -164,3 +164,11 @@ def dots(n_points: int) -> dict[str, Any]:
         "alpha": np.interp(np.log(n_points), crowd, [0.85, 0.45]),
         "linewidths": 0,
     }
+
+
+def rug(ax: Axes, x: Floats) -> None:
+    """Marks along the bottom axis, which keeps its range."""
+    ends = ax.get_xlim()
+    marks: dict[str, Any] = {"color": "black", "alpha": 0.25, "transform": ax.get_xaxis_transform()}
+    ax.plot(x, np.zeros(len(x)), "|", markersize=10, scaley=False, **marks)
+    ax.set_xlim(ends)

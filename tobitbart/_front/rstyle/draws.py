@@ -11,12 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
-from tobitbart._core.distributions.normal import log_mass
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
+from tobitbart._model.parts.errors import draw_components
 from tobitbart._posterior.prediction.blocks import count_draws
+from tobitbart._posterior.prediction.outcome import read_rows, unit_sd
 from tobitbart._posterior.prediction.predict import block_rng, sample
-from tobitbart._posterior.prediction.quantity import encode
+from tobitbart._posterior.prediction.quantity import Request
 
 
 class Rows:
@@ -33,7 +34,7 @@ class Rows:
         return block_rng(self.fit, f"{'train' if self.training else 'test'} {purpose}", slice(0, 0))
 
     def _sample(self, type: str) -> Floats:
-        return sample(self.fit, self.frame, type).reshape(self.shape[::-1]).T
+        return sample(self.fit, Request(self.frame, type)).reshape(self.shape[::-1]).T
 
     @cached_property
     def mu(self) -> Floats:
@@ -68,7 +69,11 @@ class Rows:
 
     @property
     def error_sd(self) -> Floats:
-        return self._components[1]
+        return self._components[1] * self._unit
+
+    @cached_property
+    def _unit(self) -> Floats:
+        return unit_sd(self.fit.data.rows) if self.training else np.ones((1, 1))
 
     @cached_property
     def _components(self) -> tuple[Floats, Floats]:
@@ -82,10 +87,8 @@ class Rows:
                 a[draw, occupied] for a in (errors.weight, errors.mean, errors.sd)
             )
             if self.training:
-                odds = np.log(weights) + self._log_likelihood(
-                    self.mu[:, [draw]] - center + means, sds
-                )
-                chosen = (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
+                centers, data = self.mu[:, [draw]] - center + means, self.fit.data
+                chosen = draw_components(weights, centers, sds * self._unit, data.lo, data.hi, rng)
                 mean[:, draw], sd[:, draw] = means[chosen] - center, sds[chosen]
             else:
                 weights = np.append(weights, errors.base_weight[draw])
@@ -97,20 +100,12 @@ class Rows:
                 sd[new, draw] *= np.sqrt(errors.base_df / rng.chisquare(errors.base_df, new.sum()))
         return mean, sd
 
-    def _log_likelihood(self, mean: Floats, sd: Floats) -> Floats:
-        """Of each training row under each component, up to a constant for the row."""
-        lo, hi = self.fit.data.lo, self.fit.data.hi
-        a, b = (lo[:, None] - mean) / sd, (hi[:, None] - mean) / sd
-        values, censored = -(a**2) / 2 - np.log(sd), lo < hi
-        values[censored] = log_mass(a[censored].ravel(), b[censored].ravel()).reshape(-1, len(sd))
-        return values
-
 
 class Draws:
     def __init__(
         self, fit: Fit, test: pd.DataFrame, below: float | None, above: float | None
     ) -> None:
-        encode(fit, test)  # so that a fault in x_test shows now, and not at the first reading
+        read_rows(fit, test)  # so that a fault in x_test shows now, and not at the first reading
         self.fit = fit
         self.train = Rows(fit, fit.data.frame, below, above)
         self.test = Rows(fit, test.copy(), below, above)

@@ -6,11 +6,12 @@ import numpy as np
 
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_memory
-from tobitbart._posterior.checking.loo import log_jacobian
-from tobitbart._posterior.prediction.blocks import count_draws
-from tobitbart._posterior.prediction.distribution import Outcome
-from tobitbart._posterior.prediction.likelihood import log_likelihood
+from tobitbart._posterior.checking.held_out import scored_bounds
+from tobitbart._posterior.checking.loo import pointwise
+from tobitbart._posterior.prediction.blocks import all_draws, count_draws
+from tobitbart._posterior.prediction.distribution import restore
 from tobitbart._posterior.prediction.predict import sample
+from tobitbart._posterior.prediction.quantity import LATENT, Request, resolve_type
 
 
 def to_arviz(fit: Fit) -> Any:
@@ -27,21 +28,20 @@ def to_arviz(fit: Fit) -> Any:
         2 * 8 * n_draws * len(index),
         "Use loo() and diagnostics(), which keep only summaries, or refit with fewer draws.",
     )
-    pointwise = log_likelihood(fit)
-    pointwise += log_jacobian(fit)
+    scores = all_draws(fit, pointwise(fit, scored_bounds(fit)), len(index))
     traces = {name: trace.copy() for name, trace in fit.posterior.traces.items()}
-    restore = Outcome(fit.posterior.errors, data.encoding.transform, "original").restore
-    lower, upper = restore(data.lo).copy(), restore(data.hi).copy()
+    lower, upper = (restore(data.encoding.transform, side).copy() for side in (data.lo, data.hi))
+    type = resolve_type(fit, LATENT)
     groups: dict[str, Any] = {
         "sample_stats": {"total_log_likelihood": traces.pop("log_likelihood")},
-        "posterior": traces | {"latent": sample(fit, None, "latent")},
-        "log_likelihood": {"y": pointwise},
+        "posterior": traces | {type: sample(fit, Request(type=type))},
+        "log_likelihood": {"y": scores},
         "observed_data": {"y": np.where(np.isfinite(data.lo), lower, upper)},
         "constant_data": {"y_lower": lower, "y_upper": upper},
     }
     # xarray needs flat, unique labels to select and align by.
     labels = index.to_numpy() if index.is_unique and index.nlevels == 1 else np.arange(len(index))
-    dims = {name: ["row"] for name in ("latent", "y", "y_lower", "y_upper")}
+    dims = {name: ["row"] for name in (type, "y", "y_lower", "y_upper")}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, coords={"row": labels}, dims=dims)
     return arviz.from_dict(groups, coords={"row": labels}, dims=dims)

@@ -1,12 +1,13 @@
 """Whether the chains have converged: R-hat, effective sample sizes and a verdict."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from tobitbart._model.draws import Floats
+from tobitbart._model.draws import Floats, add_up
 from tobitbart._model.fit import Fit
 from tobitbart._model.settings import Settings
 from tobitbart._warnings import ConvergenceWarning, warn
@@ -25,7 +26,7 @@ _SPLIT_SIGMA = 1.20  # sigma's R-hat, above which the chains may be on different
 _LONG_RUN = 500  # draws a chain; shorter runs disagree for want of length alone
 _OUTLIERS = (
     " The chains also disagree about sigma. If the outcome has a few extreme values, a transform"
-    " such as log(y), or errors='dp', will help more than a longer run."
+    " such as log(y), adaptive=True or errors='dp' will help more than a longer run."
 )
 
 
@@ -59,17 +60,30 @@ def ess(draws: Floats, method: str = "bulk") -> Floats:
         return np.asarray(array_stats.ess(draws, method=method, prob=prob))
 
 
+def model_parameters(fit: Fit) -> list[str]:
+    """The traces of the groups' sds, and of rho."""
+    return [name for name in fit.posterior.traces if name == "rho" or name.startswith("sd(")]
+
+
 def monitored(fit: Fit) -> tuple[list[str], Floats]:
-    """Names and draws (quantity, chain, draw) of sigma, the log-likelihood and fitted values."""
+    """Names and draws (quantity, chain, draw) of sigma, the log-likelihood, fitted values and more.
+
+    Fitted values are on the learned scale if there is one, and a probit's are its index.
+    """
     posterior, index = fit.posterior, fit.data.frame.index
     rows = np.arange(len(index))
     if len(rows) > _N_ROWS:
         # Not evenly spaced: in a panel, a regular step can land on the same period every time.
         rows = np.sort(np.random.default_rng(0).choice(rows, _N_ROWS, replace=False))
-    f = posterior.forests.evaluate(np.ascontiguousarray(fit.data.x[:, rows]))
-    fitted = (f.T + posterior.errors.overall_mean).reshape(len(rows), *posterior.shape)
-    names = [*_TRACES, *(f"fitted[{label}]" for label in index[rows])]
-    return names, np.concatenate([[posterior.traces[name] for name in _TRACES], fitted])
+    fitted = {
+        "fitted": add_up(posterior.terms, fit.data.rows[rows]) + posterior.errors.overall_mean
+    }
+    if posterior.gate is not None:
+        fitted[posterior.gate.name] = add_up(posterior.gate.terms, fit.data.rows[rows])
+    traces = [*_TRACES, *model_parameters(fit)]
+    names = [*traces, *(f"{kind}[{label}]" for kind in fitted for label in index[rows])]
+    by_row = [values.reshape(len(rows), *posterior.shape) for values in fitted.values()]
+    return names, np.concatenate([[posterior.traces[name] for name in traces], *by_row])
 
 
 def diagnostics(fit: Fit) -> pd.DataFrame:
@@ -81,7 +95,7 @@ def diagnostics(fit: Fit) -> pd.DataFrame:
 
 def verdict(fit: Fit) -> Verdict:
     """Judge the chains, and say what to change if they fall short."""
-    return judge(monitored(fit)[1], fit.settings)
+    return judge(monitored(fit)[1], fit.settings, model_parameters(fit))
 
 
 def warn_if_unconverged(fit: Fit) -> None:
@@ -90,7 +104,7 @@ def warn_if_unconverged(fit: Fit) -> None:
         warn(result.message, ConvergenceWarning)
 
 
-def judge(draws: Floats, settings: Settings) -> Verdict:
+def judge(draws: Floats, settings: Settings, parameters: Sequence[str] = ()) -> Verdict:
     """The verdict on draws laid out as `monitored` gives them."""
     if draws.shape[-1] < _MIN_DRAWS:
         reason = f"draws={draws.shape[-1]} is too few to compute R-hat or ESS"
@@ -98,7 +112,7 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
 
     # A quantity that never moved has no R-hat, and is as far from converged as can be.
     r_hats, sizes = np.nan_to_num(r_hat(draws), nan=99.0, posinf=99.0), ess(draws)
-    fitted = slice(len(_TRACES), None)
+    fitted = slice(len(_TRACES) + len(parameters), None)
     median, slowest = np.quantile(r_hats[fitted], [0.5, 0.9])
     median_size, slowest_size = np.quantile(sizes[fitted], [0.5, 0.1])
     checks = [
@@ -106,6 +120,10 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
         ("the slowest tenth of fitted values", slowest, slowest_size, *_LENIENT),
         ("sigma", r_hats[0], sizes[0], *_LENIENT),
         ("the log-likelihood", r_hats[1], sizes[1], *_DRIFT),
+        *(
+            (name, r_hats[k], sizes[k], *_LENIENT)
+            for k, name in enumerate(parameters, len(_TRACES))
+        ),
     ]
     for name, value, size, most, least in checks:
         faults = []
@@ -117,9 +135,9 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
             reason = f"{name} has {' and '.join(faults)}"
             # Aim for twice the least, so that the next run is not another near miss.
             factor = min(max(math.ceil(2 * least / max(1.0, size)), 2), 10)
-            remedy = _remedy(settings, factor)
+            remedy = f"{_disagreement(draws[fitted])}{_remedy(settings, factor)}"
             split = r_hats[0] > _SPLIT_SIGMA and draws.shape[-1] >= _LONG_RUN
-            if split and settings.errors == "normal":
+            if split and settings.errors == "normal" and not settings.transform:
                 remedy += _OUTLIERS
             return Verdict(False, f"The chains have not converged: {reason}. {remedy}")
 
@@ -134,6 +152,19 @@ def judge(draws: Floats, settings: Settings) -> Verdict:
     return Verdict(True, message)
 
 
+def _disagreement(fitted: Floats) -> str:
+    """How far the chains' answers lie apart, beside the uncertainty that is reported anyway."""
+    if fitted.shape[1] == 1:
+        return ""
+    low, high = np.quantile(fitted, [0.025, 0.975], axis=(1, 2))
+    error = fitted.mean(axis=2).std(axis=1, ddof=1) / math.sqrt(fitted.shape[1])
+    typical, worst = np.quantile(error / np.maximum(high - low, 1e-300), [0.5, 0.9])
+    return (
+        f"Their disagreement leaves a typical fitted value uncertain by {typical:.0%} of the "
+        f"width of its 95% interval, and the worst tenth by {worst:.0%} or more. "
+    )
+
+
 def _remedy(settings: Settings, factor: int) -> str:
     """Arguments for a run `factor` times as long, thinned so that memory does not grow."""
     draws = max(settings.draws, 1000)
@@ -143,4 +174,8 @@ def _remedy(settings: Settings, factor: int) -> str:
         options.append(f"thin={thin}")
     if settings.chains < 4:
         options.append("chains=4")
-    return f"Run them for longer, for example with {', '.join(options)}."
+    more = max((factor - 1) * settings.draws, 100)
+    return (
+        f"Run them for longer: go on with fit = fit.extend({more}), or refit with "
+        f"{', '.join(options)}."
+    )

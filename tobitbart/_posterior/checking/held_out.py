@@ -4,22 +4,40 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, ndtri_exp, softmax
 
-from tobitbart._model.draws import Floats
+from tobitbart._data import Transform
+from tobitbart._model.assemble import fitted_rows
+from tobitbart._model.draws import Floats, Posterior
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.prediction.blocks import count_draws, forest_values, map_blocks
-from tobitbart._posterior.prediction.distribution import Outcome, kernel, select_draws
+from tobitbart._model.heaps import spread_ties
+from tobitbart._posterior.prediction.blocks import map_blocks
+from tobitbart._posterior.prediction.distribution import Outcome
+from tobitbart._posterior.prediction.impute import completed
+from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
 MAX_ROWS = 2000  # more points add time to a plot, but no information
 
 
-def shown_rows(fit: Fit) -> np.ndarray:
-    """Positions of the training rows to check: all of them, or a fixed random sample."""
-    n_rows = len(fit.data.lo)
-    if n_rows <= MAX_ROWS:
-        return np.arange(n_rows)
-    rng = block_rng(fit, "rows", slice(0, n_rows))
-    return np.sort(rng.choice(n_rows, MAX_ROWS, replace=False))
+def shown_rows(fit: Fit, most: int = MAX_ROWS) -> np.ndarray:
+    """Positions of the fitted rows with an outcome: all of them, or a fixed random sample."""
+    rows = np.flatnonzero(
+        fitted_rows(fit.data) & (np.isfinite(fit.data.lo) | np.isfinite(fit.data.hi))
+    )
+    if len(rows) <= most:
+        return rows
+    return np.sort(block_rng(fit, "rows", slice(0, 0)).choice(rows, most, replace=False))
+
+
+def scored_bounds(fit: Fit) -> tuple[Floats, Floats]:
+    """The bounds that a fit is judged on. One normal cannot pile up on a heap; all else could."""
+    posterior, data = fit.posterior, fit.data
+    flexible = posterior.curve or posterior.variance or fit.settings.errors == "dp"
+    return spread_ties(data) if flexible and not data.encoding.legacy else (data.lo, data.hi)
+
+
+def fitted_type(fit: Fit) -> str:
+    """The prediction that stands for a row in plots. A learned transform's mean may be far out."""
+    return "observed" if has_hurdle(fit) else "latent" if fit.posterior.curve is None else "median"
 
 
 def has_complete_limits(fit: Fit) -> bool:
@@ -31,10 +49,12 @@ def has_complete_limits(fit: Fit) -> bool:
     measured = (data.lo == data.hi) & (below <= data.lo) & (data.lo <= above)
     left = np.isinf(data.lo) & (data.hi == below)
     right = np.isinf(data.hi) & (data.lo == above)
-    return bool((measured | left | right).all())
+    return bool((measured | left | right | np.isinf(data.lo) & np.isinf(data.hi)).all())
 
 
-def held_out(fit: Fit) -> pd.DataFrame:
+def held_out(
+    fit: Fit, most_rows: int = MAX_ROWS, posterior: Posterior | None = None
+) -> pd.DataFrame:
     """Columns fitted, residual and prob_censored, as if each row had been left out of the fit.
 
     Trees bend towards their own rows, so in-sample residuals are too small even when the model
@@ -42,21 +62,20 @@ def held_out(fit: Fit) -> pd.DataFrame:
     a censored row is placed at random within its bounds (Dunn and Smyth's randomised quantile
     residual). The index is the row's position.
     """
-    data, errors, shown = fit.data, fit.posterior.errors, shown_rows(fit)
-    mixture, error_mean = kernel(errors), errors.overall_mean
+    data, shown, bounds = fit.data, shown_rows(fit, most_rows), scored_bounds(fit)
+    draws, everyone = posterior or fit.posterior, read_rows(fit)
 
     def work(rows: slice) -> Floats:
         at = shown[rows]
-        f, lo, hi = forest_values(fit, data.x[:, at]), data.lo[at], data.hi[at]
-        log_likelihood, far = mixture.log_likelihood(f, lo, hi), np.full(len(at), np.inf)
-        weight = _leave_out_weights(log_likelihood)
+        whole, lo, hi = outcome_at(draws, everyone[at]), bounds[0][at], bounds[1][at]
+        outcome, far = whole.given(None), np.full(len(at), np.inf)
+        weight = _leave_out_weights(whole.log_likelihood(lo, hi))
 
         def log_mass(start: Floats, end: Floats) -> Floats:
             """Log of the held-out probability of a range, which may be empty."""
-            out, some = np.full(len(at), -np.inf), start < end
-            values = mixture.log_likelihood(f[some], start[some], end[some])
-            out[some] = logsumexp(values, b=weight[some], axis=1)
-            return out
+            some = start < end
+            values = outcome.log_likelihood(np.where(some, start, -far), np.where(some, end, far))
+            return np.where(some, logsumexp(values, b=weight, axis=1), -np.inf)
 
         # Both tails are kept in logs, so that an outlier on either side stays finite.
         inside, share = log_mass(lo, hi), 1 - block_rng(fit, "residual", rows).random(len(at))
@@ -64,12 +83,12 @@ def held_out(fit: Fit) -> pd.DataFrame:
         upper = np.logaddexp(log_mass(hi, far), inside + np.log1p(-share))
         residual = np.sign(upper - lower) * ndtri_exp(np.minimum(lower, upper))
         below, above = (-far, far) if data.limits is None else (side[at] for side in data.limits)
-        means = [
-            (weight * v).sum(axis=1) for v in (f + error_mean, mixture.outside(f, below, above))
-        ]
-        return np.column_stack([means[0], residual, means[1]])
+        fitted = whole.expected(fitted_type(fit), -far, far)
+        chance = outcome.expected("prob_censored", below, above)
+        return np.column_stack([(weight * fitted).sum(1), residual, (weight * chance).sum(1)])
 
-    blocks = [block for _, block in map_blocks(work, len(shown), count_draws(fit), fit.n_jobs)]
+    n_draws = len(draws.errors.weight)
+    blocks = [block for _, block in map_blocks(work, len(shown), n_draws, fit.n_jobs)]
     return pd.DataFrame(np.concatenate(blocks), shown, ["fitted", "residual", "prob_censored"])
 
 
@@ -78,22 +97,12 @@ def replicates(fit: Fit, count: int) -> tuple[Floats, Floats]:
 
     The first is the data, with censored values drawn within their bounds. The second is new.
     """
-    data, shown, n_draws = fit.data, shown_rows(fit), count_draws(fit)
-    draws = np.unique(np.linspace(0, n_draws - 1, count).astype(np.intp))
-    outcome = Outcome(select_draws(fit.posterior.errors, draws), data.encoding.transform, "model")
-    blocks = map_blocks(
-        lambda rows: forest_values(fit, data.x[:, shown[rows]])[:, draws],
-        len(shown),
-        n_draws,
-        fit.n_jobs,
+    shown, posterior = shown_rows(fit), fit.posterior.thinned(count)
+    outcome: Outcome = outcome_at(posterior, read_rows(fit)[shown])
+    far, rng = np.full(len(shown), np.inf), block_rng(fit, "replicate", slice(0, None))
+    return completed(fit, posterior, Transform(), shown), outcome.simulate(
+        "observed", -far, far, rng
     )
-    f = np.ascontiguousarray(np.concatenate([block for _, block in blocks]))
-    lo, hi, rng = data.lo[shown], data.hi[shown], block_rng(fit, "replicate", slice(0, None))
-    completed, censored = np.repeat(lo[:, None], len(draws), axis=1), lo < hi
-    completed[censored] = outcome.simulate(
-        "truncated", f[censored], lo[censored], hi[censored], rng
-    )
-    return completed, outcome.simulate("latent", f, lo, hi, rng)
 
 
 def _leave_out_weights(log_likelihood: Floats) -> Floats:

@@ -1,16 +1,19 @@
 """Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.prediction.blocks import count_draws, forest_values, stack_blocks
-from tobitbart._posterior.prediction.distribution import kernel
+from tobitbart._posterior.checking.held_out import scored_bounds
+from tobitbart._posterior.prediction.blocks import count_draws, stack_blocks
+from tobitbart._posterior.prediction.outcome import outcome_at, read_rows
 from tobitbart._warnings import ConvergenceWarning, warn
 
 _MIN_DRAWS = 25  # the Pareto fit takes the top fifth, and needs five values
@@ -50,31 +53,43 @@ class Loo:
         )
 
 
-def loo(fit: Fit) -> Loo:
+def loo(fit: Fit, bounds: tuple[Floats, Floats] | None = None) -> Loo:
+    """A row of weight zero was not fitted, and is not scored."""
     data, n_draws = fit.data, count_draws(fit)
     if n_draws < _MIN_DRAWS:
         raise ValueError(
             f"loo() needs at least {_MIN_DRAWS} draws in all, and this fit has {n_draws}. "
             "Refit with more draws; the default is draws=1000."
         )
-    mixture = kernel(fit.posterior.errors)
-
-    def work(rows: slice) -> Floats:
-        f = forest_values(fit, data.x[:, rows])
-        return _psis(mixture.log_likelihood(f, data.lo[rows], data.hi[rows]))
-
-    elpd, k, p_loo = stack_blocks(work, len(data.lo), n_draws, fit.n_jobs).T
-    elpd = elpd + log_jacobian(fit)
+    score, scored = pointwise(fit, bounds or scored_bounds(fit)), np.flatnonzero(fitted_rows(data))
+    blocks = stack_blocks(lambda at: _psis(score(scored[at])), len(scored), n_draws, fit.n_jobs)
+    (elpd, k, p_loo), index = blocks.T, data.frame.index[scored]
     result = Loo(
         elpd=float(elpd.sum()),
         se=float(np.sqrt(len(elpd) * elpd.var())),
         p_loo=float(p_loo.sum()),
-        elpd_i=pd.Series(elpd, index=data.frame.index, name="elpd_i"),
-        pareto_k=pd.Series(k, index=data.frame.index, name="pareto_k"),
+        elpd_i=pd.Series(elpd, index=index, name="elpd_i"),
+        pareto_k=pd.Series(k, index=index, name="pareto_k"),
         good_k=min(1 - 1 / math.log10(n_draws), 0.7),
     )
     _warn_if_unreliable(result)
     return result
+
+
+def pointwise(fit: Fit, bounds: tuple[Floats, Floats]) -> Callable[[np.ndarray | slice], Floats]:
+    """A function from training rows to their log-likelihood (row, draw), in the column's units.
+
+    A tied value that ``bounds`` has widened scores its mean density over that cell.
+    """
+    (lo, hi), data, rows = bounds, fit.data, read_rows(fit)
+    units, widened = log_jacobian(fit), (data.lo == data.hi) & (lo < hi)
+    inverse = data.encoding.transform.inverse
+    units[widened] = -np.log(inverse(hi[widened]) - inverse(lo[widened]))
+
+    def score(at: np.ndarray | slice) -> Floats:
+        return outcome_at(fit.posterior, rows[at]).log_likelihood(lo[at], hi[at]) + units[at, None]
+
+    return score
 
 
 def log_jacobian(fit: Fit) -> Floats:

@@ -7,41 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._data import UNSET
 from tobitbart._data.tables.columns import kind_of
 from tobitbart._model.fit import Fit
-from tobitbart._options import check_between, check_count
+from tobitbart._options import check_count
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
 from tobitbart._posterior.interpretation.scenarios import Population, Scenario
 from tobitbart._posterior.prediction.estimates import estimates, summarize_draws
-from tobitbart._posterior.prediction.quantity import Quantity, read_frame
+from tobitbart._posterior.prediction.quantity import Request
 
 _POINTS = {1: 25, 2: 12}  # along each axis, by the number of variables
 
 
-def partial_dependence(
-    fit: Fit,
-    variable: Any,
-    type: str = "latent",
-    *,
-    grid: Any = None,
-    newdata: Any = None,
-    level: float = 0.95,
-    scale: str = "model",
-    below: Any = UNSET,
-    above: Any = UNSET,
-) -> pd.DataFrame:
+def partial_dependence(fit: Fit, request: Request, variable: Any, grid: Any = None) -> pd.DataFrame:
     """Columns mean, lower and upper, indexed by the variable's values, or by pairs of them."""
-    level = check_between("level", level, 0, 1)
+    level = request.level
     names = list(variable) if pd.api.types.is_list_like(variable) else [variable]
     columns = [find_predictor(fit, name) for name in names]
     if len(columns) not in _POINTS or len(set(columns)) < len(columns):
         raise ValueError(f"variable={variable!r} must be one predictor, or two different ones.")
     grids = _by_column(fit, grid, columns)
     axes = [_axis(fit, column, grids.get(column), _POINTS[len(columns)]) for column in columns]
-    frame = read_frame(fit, newdata)
-    quantity = Quantity.of(fit, frame, type, scale, below, above)
-    population = Population(fit, frame, quantity, prod(map(len, axes)))
+    population = Population(fit, request, prod(map(len, axes)))
     points = pd.MultiIndex.from_product(axes)
     means = population.averages(Scenario(dict(zip(columns, at, strict=True))) for at in points)
     index = axes[0] if len(axes) == 1 else points

@@ -6,74 +6,64 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._data import UNSET
 from tobitbart._data.tables.columns import TIMES, as_floats, kind_of
 from tobitbart._model.fit import Fit
-from tobitbart._options import check_between
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
+from tobitbart._posterior.interpretation.importance import used
 from tobitbart._posterior.interpretation.scenarios import Population, Scenario
 from tobitbart._posterior.prediction.estimates import estimates, summarize_draws
-from tobitbart._posterior.prediction.quantity import Quantity, read_frame
+from tobitbart._posterior.prediction.quantity import Request
 
 # Trees are steps in the ranks, so a slope is a secant across this share of the training values
 # on each side of a row.
 _WINDOW = 0.05
 
 
-def slopes(
-    fit: Fit,
-    type: str = "latent",
-    *,
-    variables: Any = None,
-    newdata: Any = None,
-    level: float = 0.95,
-    scale: str = "model",
-    below: Any = UNSET,
-    above: Any = UNSET,
-) -> pd.DataFrame:
+def slopes(fit: Fit, request: Request, variables: Any = None) -> pd.DataFrame:
     """Columns mean, lower and upper: a row for each number, and for each level but the first."""
-    level = check_between("level", level, 0, 1)
+    level, encoding = request.level, fit.data.encoding
     columns = list(fit.data.encoding.columns)
     if variables is not None:
         names = variables if pd.api.types.is_list_like(variables) else [variables]
         columns = list(dict.fromkeys(find_predictor(fit, name) for name in names))
+    elif not columns:
+        raise ValueError("This fit has no predictor. describe() gives the outcome's own summary.")
     if not columns:
         raise ValueError("variables is empty. Name some predictors, or leave it out for all.")
     levels = {column: categories(fit, column) for column in columns}
-    frame = read_frame(fit, newdata)
-    quantity = Quantity.of(fit, frame, type, scale, below, above)
     sizes = [2 if values is None else len(values) for values in levels.values()]
-    population = Population(fit, frame, quantity, sum(sizes))
+    population = Population(fit, request, sum(sizes))
 
     def scenarios() -> Iterator[Scenario]:
         for column, values in levels.items():
             if values is None:
-                yield from _secant(column, population.frame[column], ordered_values(fit, column))
+                yield from secant(column, population.frame[column], ordered_values(fit, column))
             else:
                 yield from (Scenario({column: value}) for value in values)
 
     means = np.split(population.averages(scenarios()), np.cumsum(sizes)[:-1])
-    counts, terms = fit.posterior.forests.split_counts(), fit.data.encoding.variables
+    depends = used(fit, [term for terms in fit.posterior.equations.values() for term in terms])
     changes = []
     for column, mean in zip(columns, means, strict=True):
-        # A draw that never splits on the column gives zero, and not rounding error of either sign.
-        used = counts[:, [column in term.columns for term in terms]].any(axis=1)
-        changes.append(np.where(used, mean[1:] - mean[:1], 0.0))
-    labels = [label for column in columns for label in _labels(column, levels[column])]
+        # A draw that does not use the column gives zero, and not rounding error of either sign.
+        moves = depends[:, [column in term.columns for term in encoding.variables]].any(axis=1)
+        moves |= any(column in offset.columns for offset in encoding.parsed.offsets)
+        changes.append(np.where(moves, mean[1:] - mean[:1], 0.0))
+    labels = [label for column in columns for label in slope_labels(column, levels[column])]
     dated = any(kind_of(fit.data.frame[column]) in TIMES for column in columns)
     what = f"Average change per unit{' or day' if dated else ''} in {population.label}"
     index = pd.Index(labels, name="variable")
     return estimates(summarize_draws(np.concatenate(changes), level), index, what, level)
 
 
-def _labels(column: Any, levels: list | None) -> list:
+def slope_labels(column: Any, levels: list | None) -> list:
     """A bool, or a column of zeros and ones, is its own label: its contrast is a unit step."""
     if levels is None or levels == [0, 1]:
         return [column]
     return [f"{column}: {level} vs {levels[0]}" for level in levels[1:]]
 
 
-def _secant(column: Any, values: pd.Series, training: pd.Series) -> list[Scenario]:
+def secant(column: Any, values: pd.Series, training: pd.Series) -> list[Scenario]:
     """The two ends of each row's window, weighted so that their difference is the mean slope."""
     if training.empty or values.isna().all():
         return [Scenario({}, 0.0)] * 2
@@ -85,5 +75,5 @@ def _secant(column: Any, values: pd.Series, training: pd.Series) -> list[Scenari
     high = (np.searchsorted(grid, at, "right") - 1 + reach).clip(0, len(grid) - 1)
     width = grid[high] - grid[low]
     known = ~np.isnan(at) & (width > 0)  # a row with no value has no slope
-    weight = np.divide(len(at), width * known.sum(), out=np.zeros(len(at)), where=known)
+    weight = np.divide(1, width, out=np.zeros(len(at)), where=known)
     return [Scenario({column: training.array[end]}, weight) for end in (low, high)]

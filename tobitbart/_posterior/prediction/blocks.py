@@ -38,11 +38,11 @@ def map_blocks(
 
 
 def stack_blocks(
-    work: Callable[[slice], Floats], n_rows: int, n_draws: int, n_jobs: int | None
+    work: Callable[[slice], Floats], n_rows: int, n_draws: int, n_jobs: int | None, width: int = 3
 ) -> Floats:
-    """Join blocks of (row, 3) summaries."""
+    """Join blocks of (row, width) summaries."""
     blocks = [block for _, block in map_blocks(work, n_rows, n_draws, n_jobs)]
-    return np.concatenate([np.empty((0, 3)), *blocks])
+    return np.concatenate([np.empty((0, width)), *blocks])
 
 
 def all_draws(fit: Fit, work: Callable[[slice], Floats], n_rows: int) -> Floats:
@@ -78,8 +78,3 @@ def group_sums(fit: Fit, work: Callable[[slice], Floats], group: np.ndarray) -> 
 
 def count_draws(fit: Fit) -> int:
     return len(fit.posterior.errors.weight)
-
-
-def forest_values(fit: Fit, x: np.ndarray) -> Floats:
-    """f at encoded predictors (variable, row), as (row, draw)."""
-    return np.ascontiguousarray(fit.posterior.forests.evaluate(np.ascontiguousarray(x)).T)

@@ -1,110 +1,160 @@
-"""The distribution of the outcome given f, under every draw, on either scale."""
+"""The distribution of y at a block of rows, under every draw."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
-from tobitbart._core.distributions.mixture import Mixture
+from tobitbart._core.distributions import mixture
+from tobitbart._core.distributions.cells import Cells
 from tobitbart._data import Transform
-from tobitbart._model.draws import ErrorMixture, Floats
-from tobitbart._options import check_choice
+from tobitbart._model.draws import Curve, ErrorMixture, Floats
 
 MEANS = ("observed", "latent", "truncated")
-TYPES = (*MEANS, "prob_below", "prob_above", "prob_censored")
+CHANCES = ("prob_below", "prob_above", "prob_censored")
+TYPES = (*MEANS, *CHANCES, "median", "sd", "prob_selected")
 
 
-def kernel(errors: ErrorMixture) -> Mixture:
-    """The compiled mixture, whose methods take f as (row, draw)."""
-    return Mixture(
-        errors.weight, errors.mean, errors.sd, errors.base_weight, errors.base_scale, errors.base_df
-    )
+class Outcome(Protocol):
+    """What every method asks of a model. Limits are by row, on the left side's scale."""
+
+    @property
+    def location(self) -> Floats:
+        """The sum of the terms, as (row, draw)."""
+
+    def expected(self, type: str, lo: Floats, hi: Floats) -> Floats:
+        """One of ``TYPES``, as (row, draw)."""
+
+    def quantiles(self, type: str, lo: Floats, hi: Floats, p: Floats) -> Floats:
+        """Of a new outcome, over all draws, as (row, probability)."""
+
+    def simulate(self, type: str, lo: Floats, hi: Floats, rng: np.random.Generator) -> Floats:
+        """A new outcome for each row and draw."""
+
+    def log_likelihood(self, lo: Floats, hi: Floats) -> Floats:
+        """The log probability of these bounds, or the log density where they are equal."""
+
+    def given(self, selected: np.ndarray | None) -> "Outcome":
+        """The outcome of rows for which it is known whether they were selected."""
 
 
-def select_draws(errors: ErrorMixture, draws: np.ndarray) -> ErrorMixture:
-    by_draw = ("weight", "mean", "sd", "base_weight")
-    return replace(errors, **{name: getattr(errors, name)[draws] for name in by_draw})
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Distribution:
+    """y = location + error, or with a curve g, g(y - offset) = location + error.
 
+    Arrays are (row, draw). ``scale`` multiplies the error's sd, and ``slant`` adds that multiple
+    of a standard normal which is known to exceed ``-index``. Answers undo ``transform``.
+    """
 
-class Outcome:
-    """Methods take f as (row, draw) and limits by row, all on the model's scale."""
+    location: Floats
+    errors: ErrorMixture
+    transform: Transform = field(default_factory=Transform)
+    scale: Floats | None = None
+    curve: Curve | None = None
+    offset: Floats | None = None  # by row
+    index: Floats | None = None
+    slant: Floats | None = None
 
-    def __init__(self, errors: ErrorMixture, transform: Transform, scale: str) -> None:
-        check_choice("scale", scale, ("model", "original"))
-        self.curved = scale == "original" and transform.kind != "identity"
-        self._transform = transform
-        self._error_mean = errors.overall_mean
-        self._mixture = self._moments = kernel(errors)
-        if self.curved and transform.rate is not None:
-            # A Student t has no exponential moment, so means use the occupied components.
-            weight = errors.weight / errors.weight.sum(axis=1, keepdims=True)
-            no_base = np.zeros_like(errors.base_weight)
-            self._moments = kernel(replace(errors, weight=weight, base_weight=no_base))
+    @cached_property
+    def _cells(self) -> Any:
+        return Cells(
+            self.location, self.errors, self.scale, self.index, self.slant, self.curve, self.offset
+        )
 
-    def expected(self, type: str, f: Floats, lo: Floats, hi: Floats) -> Floats:
-        """One of the six quantities, as (row, draw)."""
-        if type not in MEANS:
-            lo, hi = _open(lo, hi, type == "prob_above", type == "prob_below")
-            return self._mixture.outside(f, lo, hi)
-        lo, hi = _open(lo, hi, type == "latent", type == "latent")
-        if self.curved:
-            return self._curved_mean(type, f, lo, hi)
-        if np.isinf(lo).all() and np.isinf(hi).all():
-            return f + self._error_mean
-        mean = self._mixture.truncated_mean if type == "truncated" else self._mixture.censored_mean
-        values = mean(f, lo, hi)
+    @property
+    def _undoes(self) -> bool:
+        return self.transform.kind != "identity"
+
+    def given(self, selected: np.ndarray | None) -> "Distribution":
+        return self
+
+    def log_likelihood(self, lo: Floats, hi: Floats) -> Floats:
+        return mixture.log_likelihood(self._cells, lo, hi)
+
+    def expected(self, type: str, lo: Floats, hi: Floats) -> Floats:
+        if type in CHANCES:
+            lo, hi = opened(lo, hi, type == "prob_above", type == "prob_below")
+            return mixture.outside(self._cells, lo, hi)
+        if type == "median":
+            return self.invert("latent", lo, hi, np.broadcast_to(0.5, self.location.shape))
+        lo, hi = opened(lo, hi, type in ("latent", "sd"), type in ("latent", "sd"))
+        if type == "sd":
+            return self._undone_sd(lo, hi) if self._undoes else mixture.sd(self._cells)
+        if self._undoes:
+            return self._undone_mean(type, lo, hi)
+        mean = mixture.truncated_mean if type == "truncated" else mixture.censored_mean
+        if self.curve is not None or self.index is not None:
+            return mean(self._cells, lo, hi)
         free = np.isinf(lo) & np.isinf(hi)  # the same digits whichever block the row falls in
-        values[free] = f[free] + self._error_mean
+        values = np.empty_like(self.location) if free.all() else mean(self._cells, lo, hi)
+        values[free] = self.location[free] + self.errors.overall_mean
         return values
 
-    def quantiles(self, type: str, f: Floats, lo: Floats, hi: Floats, p: Floats) -> Floats:
-        """Quantiles of a new outcome, over all draws, as (row, probability)."""
-        support = _open(lo, hi, type != "truncated", type != "truncated")
-        return self._record(type, self._mixture.pooled_quantiles(f, *support, p), lo, hi)
-
-    def simulate(
-        self, type: str, f: Floats, lo: Floats, hi: Floats, rng: np.random.Generator
+    def quantiles(
+        self, type: str, lo: Floats, hi: Floats, p: Floats, weight: Floats | None = None
     ) -> Floats:
-        """A new outcome for each row and draw."""
-        support = _open(lo, hi, type != "truncated", type != "truncated")
-        uniform = np.maximum(rng.random(f.shape), 2.0**-54)  # zero has no finite quantile
-        return self._record(type, self._mixture.quantiles(f, *support, uniform), lo, hi)
+        """``p`` may differ by row, and ``weight`` (row, draw) pools the draws unevenly."""
+        support = opened(lo, hi, type != "truncated", type != "truncated")
+        p = np.broadcast_to(p, (len(lo), p.shape[-1]))
+        weight = np.broadcast_to(1.0, self.location.shape) if weight is None else weight
+        values = mixture.pooled_quantiles(self._cells, *support, p, weight)
+        return self.as_recorded(type, values, lo, hi)
 
-    def restore(self, z: Floats) -> Floats:
-        """Numbers the user gave, back in their units: 0.05, not exp(log(0.05))."""
-        if not self.curved:
-            return z
-        distinct, position = np.unique(z, return_inverse=True)
-        values = self._transform.inverse(distinct)
-        tidy = np.array([_round(value, self._transform.offset) for value in values.tolist()])
-        exact = self._transform.forward(tidy) == distinct
-        return np.where(exact, tidy, values)[position]
+    def simulate(self, type: str, lo: Floats, hi: Floats, rng: np.random.Generator) -> Floats:
+        return self.invert(type, lo, hi, rng.random(self.location.shape))
 
-    def _record(self, type: str, latent: Floats, lo: Floats, hi: Floats) -> Floats:
+    def invert(self, type: str, lo: Floats, hi: Floats, p: Floats) -> Floats:
+        """The p[row, draw] quantile under that draw alone."""
+        support = opened(lo, hi, type != "truncated", type != "truncated")
+        p = p.clip(2.0**-54, 1 - 2.0**-53)  # the ends have no finite quantile
+        return self.as_recorded(type, mixture.quantiles(self._cells, *support, p), lo, hi)
+
+    def as_recorded(self, type: str, latent: Floats, lo: Floats, hi: Floats) -> Floats:
         """Latent values as they would be recorded, on the scale asked for."""
-        values = self._transform.inverse(latent) if self.curved else latent
+        values = self.transform.inverse(latent)
         if type == "latent":
             return values
-        return np.clip(values, self.restore(lo)[:, None], self.restore(hi)[:, None])
+        return np.clip(values, *(restore(self.transform, side)[:, None] for side in (lo, hi)))
 
-    def _curved_mean(self, type: str, f: Floats, lo: Floats, hi: Floats) -> Floats:
-        rate, offset = self._transform.rate or 0.0, self._transform.offset
-        floor, ceiling = self.restore(lo)[:, None], self.restore(hi)[:, None]
-        if type == "truncated":
-            values = self._moments.curved_truncated_mean(f, lo, hi, rate)
-        else:
-            values = self._moments.curved_integral(f, lo, hi, rate)
-            for limit, at, lower in ((lo, floor, True), (hi, ceiling, False)):
-                finite = np.isfinite(limit)[:, None]
-                if finite.any():
-                    censored = self._moments.outside(f, *_open(lo, hi, not lower, lower))
-                    values += np.where(finite, at + offset, 0.0) * censored
+    @cached_property
+    def _with_moments(self) -> Any:
+        """A Student t lacks exponential and high moments, so these use the occupied components."""
+        return replace(self, errors=self.errors.without_base())._cells
+
+    def _undone_mean(self, type: str, lo: Floats, hi: Floats) -> Floats:
+        rate, offset = self.transform.rate or 0.0, self.transform.offset
+        cells = self._with_moments if rate else self._cells
+        floor, ceiling = (restore(self.transform, side)[:, None] for side in (lo, hi))
+        values = mixture.undone(cells, lo, hi, rate, 1, type == "truncated")
+        for limit, at, lower in ((lo, floor, True), (hi, ceiling, False)):
+            if type != "truncated" and (finite := np.isfinite(limit)[:, None]).any():
+                censored = mixture.outside(cells, *opened(lo, hi, not lower, lower))
+                values += np.where(finite, at + offset, 0.0) * censored
         return np.clip(values - offset, floor, ceiling)
 
+    def _undone_sd(self, lo: Floats, hi: Floats) -> Floats:
+        first, second = (
+            mixture.undone(self._with_moments, lo, hi, self.transform.rate or 0.0, power, False)
+            for power in (1, 2)
+        )
+        return np.sqrt(np.maximum(second - first**2, 0))
 
-def _open(lo: Floats, hi: Floats, lower: bool, upper: bool) -> tuple[Floats, Floats]:
+
+def opened(lo: Floats, hi: Floats, lower: bool, upper: bool) -> tuple[Floats, Floats]:
     """The limits, with the chosen sides removed."""
     return np.full(len(lo), -np.inf) if lower else lo, np.full(len(hi), np.inf) if upper else hi
+
+
+def restore(transform: Transform, z: Floats) -> Floats:
+    """Numbers the user gave, back in their units: 0.05, not exp(log(0.05))."""
+    if transform.kind == "identity":
+        return z
+    distinct, position = np.unique(z, return_inverse=True)
+    values = transform.inverse(distinct)
+    tidy = np.array([_round(value, transform.offset) for value in values.tolist()])
+    return np.where(transform.forward(tidy) == distinct, tidy, values)[position]
 
 
 def _round(value: float, offset: float) -> float:

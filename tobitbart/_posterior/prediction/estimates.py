@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tobitbart._model.draws import Floats
+from tobitbart._options import check_between
 
 
 class Estimates(pd.DataFrame):
@@ -35,6 +36,14 @@ def estimates(
     frame = Estimates(values, index=index, columns=["mean", "lower", "upper"])
     frame.attrs["caption"] = f"{what}; {100 * level:.10g}% {interval} interval"
     return frame
+
+
+def read_levels(q: Any, default: Any = None) -> Floats:
+    """The probabilities given as ``q``. They may be none only if there is a default."""
+    levels = q if pd.api.types.is_list_like(q) else default if q is None else [q]
+    if levels is None or (default is None and not len(levels)):
+        raise ValueError("q is empty. Give probabilities, such as q=(0.05, 0.5, 0.95).")
+    return np.array([check_between("q", level, 0, 1) for level in levels], dtype=np.float64)
 
 
 def interval_ends(level: float) -> Floats:

@@ -3,61 +3,91 @@
 import numpy as np
 import pandas as pd
 
-from tobitbart._model.draws import Floats
+from tobitbart._data import Rows, Transform
+from tobitbart._model.draws import Floats, Posterior
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_count, check_memory
-from tobitbart._posterior.prediction.blocks import count_draws, forest_values, map_blocks
-from tobitbart._posterior.prediction.distribution import Outcome, select_draws
+from tobitbart._posterior.prediction.blocks import count_draws, map_blocks
+from tobitbart._posterior.prediction.distribution import Outcome, restore
+from tobitbart._posterior.prediction.hurdle import NO_LATENT
+from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng, summarize_rows
-from tobitbart._posterior.prediction.quantity import Quantity
+from tobitbart._posterior.prediction.quantity import Quantity, Request, Selection
 
 
-def impute(fit: Fit, *, level: float = 0.95, scale: str = "model") -> pd.DataFrame:
-    """Columns mean, lower and upper for y* at each censored row, given its bounds."""
-    data, encoding = fit.data, fit.data.encoding
-    censored = np.flatnonzero(data.lo < data.hi)
-    names = encoding.outcome, encoding.outcome_column
+def impute(fit: Fit, request: Request) -> pd.DataFrame:
+    """Columns mean, lower and upper for y* at each censored or unselected row."""
+    _refuse_hurdle(fit)
+    data, censored = fit.data, _hidden_rows(fit)
     bounds = data.lo[censored], data.hi[censored]
-    quantity = Quantity(
-        fit.posterior.errors, encoding.transform, bounds, len(censored), "truncated", scale, names
+    quantity = Quantity(data.encoding, bounds, len(censored), "truncated", request.scale)
+    kind = "censored" if data.selected is None else "censored or unselected"
+    quantity.label = f"true value of {quantity.name} in {kind} rows"
+    return summarize_rows(
+        fit,
+        quantity,
+        lambda at: _given_data(fit, fit.posterior, data.rows, censored[at], quantity.undo),
+        data.frame.index[censored],
+        "prediction",
+        request.level,
     )
-    quantity.label = f"true value of {names[quantity.outcome.curved]} in censored rows"
-    index = data.frame.index[censored]
-    return summarize_rows(fit, quantity, data.x[:, censored], index, "prediction", level)
 
 
 def completed_datasets(fit: Fit, count: int) -> list[pd.DataFrame]:
     """Copies of the training rows, each with the censored values of one posterior draw."""
-    data, n_draws = fit.data, count_draws(fit)
-    count = check_count("datasets", count, high=n_draws)
+    _refuse_hurdle(fit)
+    data = fit.data
+    count = check_count("datasets", count, high=count_draws(fit))
     size = count * (int(data.frame.memory_usage().sum()) + 16 * len(data.frame))
     check_memory(f"datasets={count}", size, "Ask for fewer; 20 to 100 are usually enough.")
-    draws = ((np.arange(count) + 0.5) * n_draws / count).astype(np.intp)  # as far apart as can be
-    outcome = Outcome(
-        select_draws(fit.posterior.errors, draws), data.encoding.transform, "original"
-    )
-    censored = np.flatnonzero(data.lo < data.hi)
-
-    def work(rows: slice) -> Floats:
-        at = censored[rows]
-        f = np.ascontiguousarray(forest_values(fit, data.x[:, at])[:, draws])
-        rng = block_rng(fit, "impute", rows)
-        return outcome.simulate("truncated", f, data.lo[at], data.hi[at], rng)
-
-    column, measured = _measured_values(fit, outcome)
-    values = np.tile(measured, (count, 1))
-    for rows, block in map_blocks(work, len(censored), n_draws, fit.n_jobs):
-        values[:, censored[rows]] = block.T
-    frames = [data.frame.copy() for _ in range(count)]
-    for frame, completed in zip(frames, values, strict=True):
-        frame[column] = completed
+    values = completed(fit, fit.posterior.thinned(count), data.encoding.transform)
+    name, frame, measured = data.encoding.outcome_column, data.frame, data.lo == data.hi
+    # An outcome that is no single column gets a new one.
+    column = next((label for label in frame.columns if str(label) == name), name)
+    if column in frame.columns and pd.api.types.is_numeric_dtype(frame[column]):
+        values[measured] = frame[column].to_numpy(np.float64, na_value=np.nan)[measured, None]
+    frames = [frame.copy() for _ in range(count)]
+    for copy, filled in zip(frames, values.T, strict=True):
+        copy[column] = filled
     return frames
 
 
-def _measured_values(fit: Fit, outcome: Outcome) -> tuple[object, Floats]:
-    """The column to fill and its values. An outcome that is no single column gets a new one."""
-    name, frame = fit.data.encoding.outcome_column, fit.data.frame
-    column = next((label for label in frame.columns if str(label) == name), name)
-    if column in frame.columns and pd.api.types.is_numeric_dtype(frame[column]):
-        return column, frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
-    return column, outcome.restore(fit.data.lo)
+def completed(
+    fit: Fit, posterior: Posterior, undo: Transform, rows: Selection = slice(None)
+) -> Floats:
+    """Training outcomes as (row, draw), with each hidden one drawn within its bounds."""
+    data, rows = fit.data, np.arange(len(fit.data.lo))[rows]
+    place = np.flatnonzero(np.isin(rows, _hidden_rows(fit)))
+    hidden, everyone = rows[place], read_rows(fit)
+    known = restore(undo, np.where(np.isfinite(data.lo), data.lo, data.hi)[rows])
+    values = np.repeat(known[:, None], len(posterior.errors.weight), axis=1)
+
+    def work(block: slice) -> Floats:
+        at, rng = hidden[block], block_rng(fit, "impute", block)
+        outcome = _given_data(fit, posterior, everyone, at, undo)
+        return outcome.simulate("truncated", data.lo[at], data.hi[at], rng)
+
+    for block, drawn in map_blocks(work, len(hidden), count_draws(fit), fit.n_jobs):
+        values[place[block]] = drawn
+    return values
+
+
+def _hidden_rows(fit: Fit) -> np.ndarray:
+    """A row at a hurdle hides nothing."""
+    data, gate = fit.data, fit.posterior.gate
+    hidden = data.lo < data.hi
+    if gate is not None and gate.side:
+        hidden &= np.isfinite(data.lo if gate.side < 0 else data.hi)
+    return np.flatnonzero(hidden)
+
+
+def _given_data(
+    fit: Fit, posterior: Posterior, rows: Rows, at: np.ndarray, undo: Transform
+) -> Outcome:
+    selected = None if fit.data.selected is None else fit.data.selected[at]
+    return outcome_at(posterior, rows[at], undo).given(selected)
+
+
+def _refuse_hurdle(fit: Fit) -> None:
+    if has_hurdle(fit):
+        raise ValueError(NO_LATENT.format("impute()"))

@@ -5,54 +5,58 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._model.draws import Floats
+from tobitbart._model.draws import ErrorMixture, Floats
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_between
-from tobitbart._posterior.prediction.blocks import (
-    all_draws,
-    count_draws,
-    forest_values,
-    stack_blocks,
-)
-from tobitbart._posterior.prediction.distribution import kernel
+from tobitbart._posterior.prediction.blocks import all_draws, count_draws, stack_blocks
+from tobitbart._posterior.prediction.distribution import Distribution
 from tobitbart._posterior.prediction.estimates import estimates, interval_ends, summarize_draws
-from tobitbart._posterior.prediction.quantity import encode, read_frame
+from tobitbart._posterior.prediction.outcome import outcome_at, read_frame, read_rows
 
 
-def log_likelihood(fit: Fit, newdata: Any = None) -> Floats:
+def log_likelihood(fit: Fit, newdata: Any = None, groups: str = "own") -> Floats:
     """As (chain, draw, row), on the model's scale; NaN for a new row with a blank outcome."""
     frame = read_frame(fit, newdata)
-    x = encode(fit, frame)
+    rows = read_rows(fit, frame, groups)
     lo, hi = (fit.data.lo, fit.data.hi) if newdata is None else fit.data.encoding.bounds(frame)
-    mixture = kernel(fit.posterior.errors)
 
-    def work(rows: slice) -> Floats:
-        values = mixture.log_likelihood(forest_values(fit, x[:, rows]), lo[rows], hi[rows])
-        values[np.isnan(lo[rows]) | np.isnan(hi[rows])] = np.nan
+    def work(at: slice) -> Floats:
+        with np.errstate(invalid="ignore"):
+            values = outcome_at(fit.posterior, rows[at]).log_likelihood(lo[at], hi[at])
+        values[np.isnan(lo[at]) | np.isnan(hi[at])] = np.nan
         return values
 
     return all_draws(fit, work, len(frame))
 
 
+def error_scale(fit: Fit) -> str:
+    """What the errors, sigma and the group intercepts are in."""
+    name = fit.data.encoding.outcome
+    return name if fit.posterior.curve is None else f"{name}, on the learned scale"
+
+
 def error_density(fit: Fit, grid: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-    """Columns mean, lower and upper, indexed by the error: y* less its latent mean."""
-    level = check_between("level", level, 0, 1)
-    mixture = kernel(fit.posterior.errors)
-    centered = -fit.posterior.errors.overall_mean[None, :]  # only f + E[error] is identified
+    """Columns mean, lower and upper, indexed by a typical row's error about its mean."""
+    level, errors = check_between("level", level, 0, 1), fit.posterior.errors
+    if fit.data.selected is not None:
+        errors = ErrorMixture.normal(fit.posterior.traces["sigma"].ravel())
+
+    def centered(n_rows: int) -> Distribution:  # only f + E[error] is identified
+        return Distribution(location=np.tile(-errors.overall_mean, (n_rows, 1)), errors=errors)
+
     if grid is None:
-        everywhere = np.array([-np.inf]), np.array([np.inf])
-        low, high = mixture.pooled_quantiles(centered, *everywhere, interval_ends(0.999))[0]
+        far = np.array([np.inf])
+        low, high = centered(1).quantiles("latent", -far, far, interval_ends(0.999))[0]
         points = np.linspace(low, high, 401)
     else:
         points = _read_grid(grid)
 
     def work(rows: slice) -> Floats:
         at = points[rows]
-        f = np.repeat(centered, len(at), axis=0)
-        return summarize_draws(np.exp(mixture.log_likelihood(f, at, at)), level)
+        return summarize_draws(np.exp(centered(len(at)).log_likelihood(at, at)), level)
 
     values = stack_blocks(work, len(points), count_draws(fit), fit.n_jobs)
-    what = f"Density of the error in {fit.data.encoding.outcome}"
+    what = f"Density of the error in {error_scale(fit)}"
     return estimates(values, pd.Index(points, name="error"), what, level)
 
 

@@ -1,95 +1,108 @@
 """Predictions at rows: summarised, or draw by draw."""
 
+import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tobitbart._data import UNSET
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._options import check_between, check_choice, check_flag
-from tobitbart._posterior.prediction.blocks import (
-    all_draws,
-    count_draws,
-    forest_values,
-    stack_blocks,
-)
+from tobitbart._options import check_choice, check_flag
+from tobitbart._posterior.prediction.blocks import all_draws, count_draws, stack_blocks
+from tobitbart._posterior.prediction.distribution import Outcome
 from tobitbart._posterior.prediction.estimates import (
+    Estimates,
     estimates,
     interval_ends,
     posterior_mean,
+    read_levels,
     summarize_draws,
 )
-from tobitbart._posterior.prediction.quantity import Quantity, encode, read_frame
+from tobitbart._posterior.prediction.quantity import Quantity, Query, Request
 
 
-def predict(
-    fit: Fit,
-    newdata: Any = None,
-    type: str = "observed",
-    *,
-    interval: str = "credible",
-    level: float = 0.95,
-    scale: str = "model",
-    below: Any = UNSET,
-    above: Any = UNSET,
-) -> pd.DataFrame:
+def predict(fit: Fit, request: Request, interval: str = "credible") -> pd.DataFrame:
     """Columns mean, lower and upper, on the rows' index."""
-    frame = read_frame(fit, newdata)
-    x = encode(fit, frame)
-    quantity = Quantity.of(fit, frame, type, scale, below, above)
-    return summarize_rows(fit, quantity, x, frame.index, interval, level)
+    query = Query(fit, request)
+    return summarize_rows(
+        fit,
+        query.quantity,
+        lambda at: query.outcome(query.rows[at]),
+        query.frame.index,
+        interval,
+        request.level,
+    )
 
 
 def summarize_rows(
-    fit: Fit, quantity: Quantity, x: np.ndarray, index: pd.Index, interval: str, level: float
+    fit: Fit,
+    quantity: Quantity,
+    outcome_of: Callable[[slice], Outcome],
+    index: pd.Index,
+    interval: str,
+    level: float,
 ) -> pd.DataFrame:
-    """The table of predict(), at encoded predictors."""
+    """The table of predict(), from the outcome at each block of rows."""
     check_choice("interval", interval, ("credible", "prediction"))
-    level = check_between("level", level, 0, 1)
     if interval == "prediction":
         quantity.require_outcome("interval='prediction'")
 
-    def work(rows: slice) -> Floats:
-        f = forest_values(fit, x[:, rows])
-        values = quantity.expected(f, rows)
+    def work(at: slice) -> Floats:
+        outcome = outcome_of(at)
+        values = quantity.expected(outcome, at)
         if interval == "credible":
             return summarize_draws(values, level)
-        ends = quantity.quantiles(f, rows, interval_ends(level))
+        ends = quantity.quantiles(outcome, at, interval_ends(level))
         return np.column_stack([posterior_mean(values), ends])
 
     values = stack_blocks(work, len(index), count_draws(fit), fit.n_jobs)
+    quantity.warn_if_unstable()
     return estimates(values, index, f"Prediction: {quantity.label}", level, interval)
 
 
-def sample(
-    fit: Fit,
-    newdata: Any = None,
-    type: str = "observed",
-    *,
-    predictive: bool = False,
-    scale: str = "model",
-    below: Any = UNSET,
-    above: Any = UNSET,
-) -> Floats:
+def quantiles(fit: Fit, request: Request, q: Any) -> pd.DataFrame:
+    """A column for each level, on the rows' index."""
+    levels, query = read_levels(q), Query(fit, request)
+    query.quantity.require_outcome("quantiles()")
+    values = stack_blocks(
+        lambda at: query.quantity.quantiles(query.outcome(query.rows[at]), at, levels),
+        len(query.frame),
+        count_draws(fit),
+        fit.n_jobs,
+        len(levels),
+    )
+    table = Estimates(values, index=query.frame.index, columns=levels)
+    table.attrs["caption"] = f"Quantiles of a new outcome: {query.quantity.label}"
+    return table
+
+
+def sample(fit: Fit, request: Request, predictive: bool = False) -> Floats:
     """The quantity, or new outcomes, as (chain, draw, row).
 
     New observed outcomes are the new latent ones, censored.
     """
-    frame = read_frame(fit, newdata)
-    x = encode(fit, frame)
-    quantity = Quantity.of(fit, frame, type, scale, below, above)
-    if check_flag("predictive", predictive):
-        quantity.require_outcome("predictive=True")
+    query = Query(fit, request)
+    if not check_flag("predictive", predictive):
+        return all_draws(fit, query.expected, len(query.frame))
+    query.quantity.require_outcome("predictive=True")
+    purpose = "sample" if fit.data.encoding.legacy else f"sample {_fingerprint(query)}"
 
-    def work(rows: slice) -> Floats:
-        f = forest_values(fit, x[:, rows])
-        if predictive:
-            return quantity.simulate(f, rows, block_rng(fit, "sample", rows))
-        return quantity.expected(f, rows)
+    def work(at: slice) -> Floats:
+        outcome = query.outcome(query.rows[at])
+        return query.quantity.simulate(outcome, at, block_rng(fit, purpose, at))
 
-    return all_draws(fit, work, len(frame))
+    return all_draws(fit, work, len(query.frame))
+
+
+def _fingerprint(query: Query) -> str:
+    """Other rows get other noise, so that batches of them are independent."""
+    index, digest = query.frame.index, hashlib.blake2b(digest_size=8)
+    labels = index.to_numpy() if index.dtype.kind in "iuf" else np.array(list(map(str, index)))
+    for part in (pd.util.hash_array(labels.astype(object)), *vars(query.rows).values()):
+        digest.update(np.nan_to_num(part, nan=-1).tobytes())
+    return digest.hexdigest()
 
 
 def block_rng(fit: Fit, purpose: str, rows: slice) -> np.random.Generator:

@@ -2,36 +2,36 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 import tobitbart
 from tobitbart._data import dataset_from_state, dataset_state
 from tobitbart._data.state import FunctionsError
-from tobitbart._model.draws import ErrorMixture, Forests, Posterior
+from tobitbart._model.draws import Posterior
 from tobitbart._model.fit import Fit
+from tobitbart._model.kept import require
 from tobitbart._model.prior import Prior
 from tobitbart._model.settings import Settings
-from tobitbart._options import check_between, check_choice, check_count, check_flag
+from tobitbart._options import check_choice, check_count, check_flag
 from tobitbart._posterior.storage.archive import Arrays, FormatError, read_archive, write_archive
+from tobitbart._posterior.storage.pieces import restore_piece, store_piece
+from tobitbart._posterior.storage.version_1 import posterior_of_version_1
 
 Functions = Mapping[str, Callable[..., Any]]
 
 
-def save(fit: Fit, path: str | os.PathLike[str]) -> None:
+def save(fit: Fit, path: str | os.PathLike[str], columns: str = "all") -> None:
+    check_choice("columns", columns, ("all", "used"))
     target = _as_path(path)
-    data, arrays = dataset_state(fit.data)
+    data, arrays = dataset_state(fit.data, columns)
     document = {
         "written_by": tobitbart.__version__,
         "settings": asdict(fit.settings),
-        "forests": _store(fit.posterior.forests, "forests", arrays),
-        "errors": _store(fit.posterior.errors, "errors", arrays),
+        "posterior": store_piece(fit.posterior, "posterior", arrays),
         "data": data,
     }
-    arrays |= {f"traces/{name}": trace for name, trace in fit.posterior.traces.items()}
     write_archive(target, document, arrays)
 
 
@@ -65,44 +65,23 @@ def _as_path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def _store(part: Forests | ErrorMixture, folder: str, arrays: Arrays) -> dict[str, Any]:
-    """Put a dataclass's arrays in a folder, and return its other fields."""
-    values = {field.name: np.asarray(getattr(part, field.name)) for field in fields(part)}
-    arrays |= {f"{folder}/{name}": value for name, value in values.items() if value.ndim}
-    return {name: value.item() for name, value in values.items() if not value.ndim}
-
-
-def _folder(arrays: Arrays, name: str) -> dict[str, Any]:
-    return {key.partition("/")[2]: arrays.pop(key) for key in list(arrays) if key.startswith(name)}
-
-
 def _restore(document: dict[str, Any], arrays: Arrays, functions: Functions | None) -> Fit:
     settings = Settings(**document["settings"] | {"prior": Prior(**document["settings"]["prior"])})
-    posterior = Posterior(
-        forests=Forests(**document["forests"], **_folder(arrays, "forests/")),
-        errors=ErrorMixture(**document["errors"], **_folder(arrays, "errors/")),
-        traces=_folder(arrays, "traces/"),
-    )
     _check_settings(settings)
-    _check_forests(posterior.forests, settings)
-    _check_errors(posterior.errors, settings)
-    _check_traces(posterior.traces, settings)
+    if document["version"] == 1:
+        posterior = posterior_of_version_1(document, arrays)
+    else:
+        posterior = restore_piece(document["posterior"], arrays)
+    require(isinstance(posterior, Posterior), "it holds no posterior")
     data = dataset_from_state(document["data"], arrays, functions, document["version"])
-    _require(
-        np.array_equal(posterior.forests.n_levels, data.encoding.n_levels),
-        "the trees were grown on other predictors",
-    )
+    posterior.check(data.encoding, (settings.chains, settings.draws))
+    _check_agreement(posterior, settings)
     return Fit(data=data, settings=settings, posterior=posterior)
 
 
-def _require(condition: Any, problem: str) -> None:
-    if not condition:
-        raise ValueError(problem)
-
-
 def _check_settings(settings: Settings) -> None:
-    check_flag("soft", settings.soft)
-    check_flag("sparse", settings.sparse)
+    for name in ("soft", "sparse", "transform", "tails", "adaptive"):
+        check_flag(name, getattr(settings, name))
     check_choice("errors", settings.errors, ("normal", "dp"))
     for name in ("n_trees", "draws", "thin", "chains"):
         check_count(name, getattr(settings, name))
@@ -110,46 +89,13 @@ def _check_settings(settings: Settings) -> None:
     check_count("stream", settings.stream, 0, 2**128)
 
 
-def _check_forests(forests: Forests, settings: Settings) -> None:
-    check_between("the forests' center", forests.center, -np.inf)
-    check_between("the forests' scale", forests.scale)
-    check_count("treatment", forests.treatment, -1)
-    n_trees = settings.n_trees + check_count("n_effect_trees", forests.n_effect_trees, 0)
-    forests.check()
-    _require(
-        forests.soft is settings.soft
-        and forests.n_splits.shape == (settings.chains * settings.draws, n_trees),
+def _check_agreement(posterior: Posterior, settings: Settings) -> None:
+    forests = posterior.forests
+    require(
+        forests.soft is settings.soft and forests.n_splits.shape[1] == settings.n_trees,
         "the trees do not match the settings",
     )
-
-
-def _check_errors(errors: ErrorMixture, settings: Settings) -> None:
-    n_draws, width = settings.chains * settings.draws, errors.weight.shape[-1]
-    for name in ("weight", "mean", "sd"):
-        _check_floats(f"errors/{name}", getattr(errors, name), (n_draws, width))
-    _check_floats("errors/base_weight", errors.base_weight, (n_draws,))
-    check_between("base_scale", errors.base_scale)
-    check_between("base_df", errors.base_df, 2)
-    weights = np.column_stack([errors.weight, errors.base_weight])
-    _require(width >= 1 and (errors.sd > 0).all(), "an error scale is not positive")
-    _require(
-        (weights >= 0).all() and np.allclose(weights.sum(axis=1), 1),
-        "the error weights do not sum to one",
-    )
-
-
-def _check_traces(traces: Arrays, settings: Settings) -> None:
-    needed = ["sigma", "leaf_scale", "leaves_per_tree", "log_likelihood"]
-    needed += ["sparsity"] * settings.sparse
-    needed += ["components", "concentration"] * (settings.errors == "dp")
-    for name in dict.fromkeys([*needed, *traces]):
-        _require(name in traces, f"it lacks traces/{name}")
-        _check_floats(f"traces/{name}", traces[name], (settings.chains, settings.draws))
-    _require((traces["sigma"] > 0).all(), "a draw of sigma is not positive")
-
-
-def _check_floats(name: str, array: Any, shape: tuple[int, ...]) -> None:
-    _require(
-        array.dtype == np.float64 and array.shape == shape and np.isfinite(array).all(),
-        f"{name} is not a finite float64 array of shape {shape}",
-    )
+    require(settings.transform == (posterior.curve is not None), "its transform is not the model's")
+    needed = ["sparsity"] * settings.sparse
+    for name in needed + ["components", "concentration"] * (settings.errors == "dp"):
+        require(name in posterior.traces, f"it lacks traces/{name}")

@@ -1,0 +1,24 @@
+cimport cython
+
+from tobitbart._core.sampler.equation cimport Equation
+from tobitbart._core.sampler.part cimport Part
+from tobitbart._core.sampler.tree_log cimport TreeLog
+from tobitbart._core.trees.forest cimport Forest
+from tobitbart._core.trees.levels cimport Levels
+
+
+@cython.final
+cdef class ForestTerm(Part):
+    cdef Equation equation
+    cdef Forest forest
+    cdef Levels levels
+    cdef TreeLog log
+    cdef const float[::1] factor
+    cdef double[::1] value
+    cdef double constant, constant_precision
+    cdef long updates
+    cdef bint sparse, relaxes
+
+    cdef void pose_regression(self) noexcept nogil
+    cdef void draw_constant(self) noexcept nogil
+    cdef void refresh(self) noexcept nogil

@@ -1,0 +1,240 @@
+"""A learned increasing transform g of the outcome, linear between fixed knots.
+
+Bounds arrive as positions: knot k is at k. The log slopes are a sum of trends and a random walk,
+and g is then shifted and scaled to a fixed mean and sd over the knots. Each latent outcome keeps
+its position while g moves, or beyond the ends its distance from the last knot. The likelihood is
+then quadratic in g's heights, even with the leaves integrated out, so a proposal costs no rows.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.string cimport memset
+
+from tobitbart._core.distributions.random cimport accept, choose, normal, uniform
+from tobitbart._core.sampler.equation cimport Equation
+from tobitbart._core.sampler.forest_term cimport ForestTerm
+from tobitbart._core.sampler.leaf_block cimport LeafBlock
+from tobitbart._core.sampler.part cimport Buffer, Part
+
+cdef enum:
+    MOST_KNOTS = 33
+    TRENDS = 3
+
+cdef double LEAST_RISE = 1e-6  # between knots, so that g stays invertible after rounding
+
+
+cdef struct Shape:
+    double trend[TRENDS]
+    double walk[MOST_KNOTS]  # the step into each piece; the first piece has none
+    double roughness  # the steps' sd
+    double height[MOST_KNOTS]
+    double log_posterior
+
+
+@cython.final
+cdef class Transform(Part):
+    cdef Equation equation
+    cdef LeafBlock block
+    cdef int pieces
+    cdef Shape shape
+    cdef const double[::1] lo, hi, log_width, knot_share
+    cdef const double[:, ::1] basis, trend_prior
+    cdef double center, spread, mean_roughness
+    cdef int[::1] piece
+    cdef double[::1] fraction, count, start, change, gradient
+    cdef double[:, ::1] curvature
+    cdef Buffer heights, log_jacobian
+
+    def __init__(self, generator, ForestTerm term, prior):
+        Part.__init__(self, generator)
+        self.equation, self.pieces = term.equation, len(prior.knots) - 1
+        if not 0 < self.pieces < MOST_KNOTS or prior.basis.shape != (TRENDS, self.pieces):
+            raise ValueError("The transform's knots or trends are out of range.")
+        self.block = LeafBlock(term, self.pieces + 1)
+        self.log_width, self.knot_share = np.log(np.diff(prior.knots)), prior.knot_share
+        self.basis, self.trend_prior = prior.basis, prior.trend_prior
+        self.center, self.spread, self.mean_roughness = prior.center, prior.spread, prior.roughness
+        self.piece, self.fraction = np.zeros(self.equation.n, np.intc), np.zeros(self.equation.n)
+        self.count, self.start, self.change, self.gradient = np.zeros((4, MOST_KNOTS))
+        self.curvature = np.zeros((MOST_KNOTS, MOST_KNOTS))
+        self.heights = self.keep("heights", float)
+        self.log_jacobian = self.keep("log_jacobian", float)
+
+    def set_shape(self, trend, walk, roughness):
+        cdef int k
+        for k in range(TRENDS):
+            self.shape.trend[k] = trend[k]
+        for k in range(1, self.pieces):
+            self.shape.walk[k] = walk[k - 1]
+        self.shape.roughness = roughness
+        self.draw_out(&self.shape)
+
+    def set_bounds(self, lo, hi):
+        self.lo, self.hi = lo, hi
+        self.equation.set_bounds(
+            *(np.array([self.at(position) for position in side]) for side in (lo, hi))
+        )
+
+    cdef inline double at(self, double position) noexcept nogil:
+        cdef const double* height = self.shape.height
+        if position <= 0:
+            return height[0] + position
+        if position >= self.pieces:
+            return height[self.pieces] + (position - self.pieces)
+        cdef int k = <int>position
+        return height[k] + (position - k) * (height[k + 1] - height[k])
+
+    cdef int update(self) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef int k
+        self.place_rows()
+        self.integrate_leaves()
+        self.score(&self.shape)
+        for _ in range(30 + 3 * self.pieces):
+            self.propose()
+        for k in range(self.pieces + 1):
+            self.change[k] = self.shape.height[k] - self.start[k]
+        self.block.solve(&self.change[0], True)
+        self.block.apply(1)
+        for i in range(self.equation.n):
+            k = self.piece[i]
+            self.equation.lo[i], self.equation.hi[i] = self.at(self.lo[i]), self.at(self.hi[i])
+            self.equation.move_latent(
+                i,
+                self.equation.latent[i] + self.change[k]
+                + self.fraction[i] * (self.change[k + 1] - self.change[k]),
+            )
+        return 0
+
+    cdef void place_rows(self) noexcept nogil:
+        """Each latent outcome's piece and how far along it is, and the count in each piece."""
+        cdef const double* height = self.shape.height
+        cdef Py_ssize_t i
+        cdef int k
+        cdef double z, along
+        for k in range(self.pieces + 1):
+            self.count[k], self.start[k] = 0, height[k]
+        for i in range(self.equation.n):
+            k = <int>min(max(self.lo[i], 0.0), self.pieces - 1.0)
+            along = self.lo[i] - k
+            if self.lo[i] < self.hi[i]:
+                z = self.equation.latent[i]
+                while k < self.pieces - 1 and z > height[k + 1]:
+                    k += 1
+                along = (z - height[k]) / (height[k + 1] - height[k])
+            if 0 <= along <= 1 and not self.is_beyond(i):
+                self.count[k] += 1
+            self.piece[i], self.fraction[i] = k, min(max(along, 0.0), 1.0)
+
+    cdef inline bint is_beyond(self, Py_ssize_t i) noexcept nogil:
+        """Censored at an end. Its latent outcome may touch that knot, but is in no piece."""
+        return self.lo[i] < self.hi[i] and (self.hi[i] <= 0 or self.lo[i] >= self.pieces)
+
+    cdef void integrate_leaves(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef int j, k, knots = self.pieces + 1
+        self.block.build(&self.equation.precision[0])
+        for k in range(knots):
+            memset(self.block.extra(k), 0, self.equation.n * sizeof(float))
+        for i in range(self.equation.n):
+            self.block.extra(self.piece[i])[i] = self.block.root[i] * (1 - self.fraction[i])
+            self.block.extra(self.piece[i] + 1)[i] = self.block.root[i] * self.fraction[i]
+        self.block.factorise(True)
+        for k in range(knots):
+            self.gradient[k] = self.block.left(k, knots)
+            for j in range(k + 1):
+                self.curvature[k, j] = self.block.left(j, k) * (0.5 if j == k else 1)
+
+    cdef void propose(self) noexcept nogil:
+        """One Metropolis step. Sizes vary widely, to suit both ten rows and a million."""
+        cdef Shape trial = self.shape
+        cdef double kind = uniform(self.rng), log_ratio = 0, factor
+        cdef double size = normal(self.rng) * (4 * sqrt(self.equation.n)) ** -uniform(self.rng)
+        cdef int k, j = choose(self.rng, TRENDS), piece = choose(self.rng, self.pieces)
+        if kind < 0.2:
+            trial.trend[j] += size
+        elif kind < 0.35:  # the same g, with more of it put down to the trend
+            trial.trend[j] += size
+            for k in range(1, self.pieces):
+                trial.walk[k] -= size * (self.basis[j, k] - self.basis[j, k - 1])
+        elif kind < 0.5:
+            factor = exp(0.4 * normal(self.rng))
+            trial.roughness *= factor
+            if kind < 0.44:
+                for k in range(1, self.pieces):
+                    trial.walk[k] *= factor
+                log_ratio = (self.pieces - 1) * log(factor)
+        else:  # bend g at one knot, or steepen one piece
+            size = normal(self.rng) * trial.roughness * 0.03 ** (uniform(self.rng) ** 2)
+            trial.walk[piece] += size
+            if kind < 0.8:
+                trial.walk[piece + 1] -= size
+        self.score(&trial)
+        if accept(self.rng, log_ratio + trial.log_posterior - self.shape.log_posterior):
+            self.shape = trial
+
+    cdef double draw_out(self, Shape* shape) noexcept nogil:
+        """Fill in the heights, and return the log Jacobian of the rows."""
+        cdef int j, k
+        cdef double walk = 0, log_rise, mean = 0, variance = 0, jacobian = 0, rows = 0
+        cdef double rise, least = INFINITY
+        shape.height[0] = 0
+        for k in range(self.pieces):
+            walk += shape.walk[k] if k else 0
+            log_rise = self.log_width[k] + walk
+            for j in range(TRENDS):
+                log_rise += shape.trend[j] * self.basis[j, k]
+            rise = exp(log_rise)
+            shape.height[k + 1], least = shape.height[k] + rise, min(least, rise)
+            jacobian, rows = jacobian + self.count[k] * log_rise, rows + self.count[k]
+            mean += self.knot_share[k + 1] * shape.height[k + 1]
+        for k in range(self.pieces + 1):
+            variance += self.knot_share[k] * (shape.height[k] - mean) ** 2
+        cdef double stretch = self.spread / sqrt(variance)
+        for k in range(self.pieces + 1):
+            shape.height[k] = self.center + stretch * (shape.height[k] - mean)
+        return jacobian + rows * log(stretch) if stretch * least > LEAST_RISE else -INFINITY
+
+    cdef void score(self, Shape* shape) noexcept nogil:
+        cdef int j, k
+        cdef double pull, total = self.draw_out(shape) + self.log_prior(shape)
+        for k in range(self.pieces + 1):
+            self.change[k] = shape.height[k] - self.start[k]
+            pull = self.gradient[k]
+            for j in range(k + 1):
+                pull += self.curvature[k, j] * self.change[j]
+            total -= pull * self.change[k]
+        shape.log_posterior = total if fabs(total) < INFINITY else -1e300
+
+    cdef double log_prior(self, const Shape* shape) noexcept nogil:
+        """Each trend is a spike at zero or a slab. The roughness is exponential, on its log."""
+        cdef int k
+        cdef const double* p  # the spike's share and sd, then the slab's mean and sd
+        cdef double density = 1, squares = 0
+        for k in range(TRENDS):
+            p = &self.trend_prior[k, 0]
+            density *= (
+                p[0] / p[1] * exp(-0.5 * (shape.trend[k] / p[1]) ** 2)
+                + (1 - p[0]) / p[3] * exp(-0.5 * ((shape.trend[k] - p[2]) / p[3]) ** 2)
+            )
+        for k in range(1, self.pieces):
+            squares += shape.walk[k] * shape.walk[k]
+        return (
+            log(density) - 0.5 * squares / shape.roughness ** 2
+            - (self.pieces - 2) * log(shape.roughness) - shape.roughness / self.mean_roughness
+        )
+
+    cdef int record(self) except -1 nogil:
+        cdef double log_slope[MOST_KNOTS]
+        cdef double total = 0
+        cdef Py_ssize_t i
+        cdef int k
+        for k in range(self.pieces):
+            log_slope[k] = log(self.shape.height[k + 1] - self.shape.height[k]) - self.log_width[k]
+        for i in range(self.equation.n):
+            if self.lo[i] == self.hi[i]:
+                total += log_slope[self.piece[i]]
+        self.log_jacobian.write_number(total)
+        return self.heights.write(self.shape.height, (self.pieces + 1) * sizeof(double))

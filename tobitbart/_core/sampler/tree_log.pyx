@@ -1,0 +1,82 @@
+"""A forest's draws as compact arrays, and the way back from them."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport sqrt
+from libc.stdint cimport uint8_t, uint32_t
+
+from tobitbart._core.trees.forest cimport LeafTotals
+from tobitbart._core.trees.tree cimport Split, Tree, subset_of, words_for
+
+
+@cython.final
+cdef class TreeLog:
+    def __init__(self, Part part, Forest forest):
+        self.forest = forest
+        self.n_splits = part.keep("n_splits", np.uint8)
+        self.bandwidth = part.keep("bandwidth", np.float32)
+        self.parent = part.keep("parent", np.uint8)
+        self.variable = part.keep("variable", np.int32)
+        self.cut = part.keep("cut", np.float32)
+        self.missing_right = part.keep("missing_right", np.uint8)
+        self.subsets = part.keep("subsets", np.uint32)
+        self.leaves = part.keep("leaves", np.float32)
+        self.leaf_scale = part.keep("leaf_scale", float)
+        self.sparsity = part.keep("sparsity", float)
+
+    cdef int write(self, double constant) except -1 nogil:
+        """The constant is folded into the first tree's leaves."""
+        cdef Tree* tree
+        cdef Split* split
+        cdef int t, j, words
+        cdef uint8_t byte
+        cdef float leaf
+        for t in range(self.forest.n_trees):
+            tree = &self.forest.trees[t]
+            byte = tree.n_splits
+            self.n_splits.write(&byte, 1)
+            for j in range(tree.n_splits + 1):
+                leaf = tree.leaf[j] + (constant if t == 0 else 0)
+                self.leaves.write(&leaf, sizeof(float))
+            if self.forest.router.soft:
+                self.bandwidth.write(&tree.bandwidth, sizeof(float))
+            for j in range(tree.n_splits):
+                split = &tree.split[j]
+                words = words_for(self.forest.router.n_levels[split.variable])
+                self.missing_right.write(&split.missing_right, 1)
+                self.parent.write(&split.parent, 1)
+                self.variable.write(&split.variable, sizeof(int))
+                self.cut.write(&split.cut, sizeof(float))
+                self.subsets.write(subset_of(tree, j), words * sizeof(uint32_t))
+        self.leaf_scale.write_number(self.forest.leaf_scale)
+        return self.sparsity.write_number(self.forest.moves.sparsity.concentration)
+
+    cdef int read(self, forests, double sparsity) except -1:
+        """Put one checked draw, numbered by this forest's variables, in place of bare roots."""
+        cdef Tree* tree
+        cdef Split* split
+        cdef int t, j, w
+        rules = zip(forests.parent, forests.variable, forests.cut, forests.missing_right)
+        leaves, words = iter(forests.leaves), iter(forests.subsets)
+        for t in range(self.forest.n_trees):
+            tree = &self.forest.trees[t]
+            tree.n_splits = forests.n_splits[0, t]
+            if forests.soft:
+                tree.bandwidth = forests.bandwidth[0, t]
+            for j in range(tree.n_splits + 1):
+                tree.leaf[j] = next(leaves)
+            for j in range(tree.n_splits):
+                split = &tree.split[j]
+                split.parent, split.variable, split.cut, split.missing_right = next(rules)
+                split.missing_right &= self.forest.moves.has_missing[split.variable]
+                for w in range(words_for(self.forest.router.n_levels[split.variable])):
+                    subset_of(tree, j)[w] = next(words)
+            self.forest.moves.sparsity.tally_tree(tree, 1)
+        cdef LeafTotals totals = self.forest.leaf_totals()
+        if self.forest.learn_scale and totals.squares > 0:
+            self.forest.leaf_scale = sqrt(totals.squares / totals.count)
+        if sparsity > 0:
+            self.forest.moves.sparsity.concentration = sparsity
+        self.forest.rebuild_fit()
+        return 0

@@ -1,0 +1,179 @@
+"""A forest for the log of the error's variance.
+
+The log of a squared residual is that plus log chi^2(1), which is close to a mixture of ten normals
+(Omori, Chib, Shephard and Nakajima 2007). Given each row's component, the forest fits a weighted
+regression. Its update is reversible, so one Metropolis test on the whole removes the approximation.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport exp, fabs, log, sqrt
+from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
+
+from tobitbart._core.distributions.random cimport accept, normal, uniform
+from tobitbart._core.sampler.equation cimport Equation
+from tobitbart._core.sampler.part cimport Buffer, Part
+from tobitbart._core.sampler.tree_log cimport TreeLog
+from tobitbart._core.trees.forest cimport Forest, LeafTotals
+from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree, copy_splits
+
+cdef enum:
+    NORMALS = 10
+
+SHARES = [.00609, .04775, .13057, .20674, .22715, .18842, .12047, .05591, .01575, .00115]
+MEANS = [1.92677, 1.34744, .73504, .02266, -.85173, -1.97278, -3.46788, -5.55246, -8.68384, -14.65]
+VARIANCES = [.11265, .17788, .26768, .40611, .62699, .98583, 1.57469, 2.54498, 4.16591, 7.33342]
+
+
+@cython.final
+cdef class Variance(Part):
+    """No row's log variance is further than ``bound`` from their mean. The leaves' scale has an
+    exponential prior, whose tail is too light to run away on a few wild rows.
+    """
+
+    cdef Equation equation
+    cdef Forest forest
+    cdef TreeLog log
+    cdef Buffer level
+    cdef bint sparse
+    cdef double bound
+    cdef const double[::1] height, mean, precision
+    cdef double[::1] square, log_square, old_fit
+    cdef object memory
+    cdef Tree* old_trees
+
+    def __init__(self, generator, Equation equation, Forest forest, sparse, bound, normals=None):
+        Part.__init__(self, generator)
+        self.equation, self.forest, self.sparse, self.bound = equation, forest, sparse, bound
+        self.log, self.level = TreeLog(self, forest), self.keep("level", float)
+        shares, means, variances = np.array(normals or (SHARES, MEANS, VARIANCES))
+        self.height, self.mean, self.precision = shares / np.sqrt(variances), means, 1 / variances
+        self.square, self.log_square, self.old_fit = np.zeros((3, equation.n))
+        cdef int t, words = forest.trees[0].words
+        cdef size_t[::1] trees = np.zeros(forest.n_trees * sizeof(Tree) // 4, np.uintp)
+        cdef uint32_t[:, ::1] subsets = np.zeros((forest.n_trees, MAX_LEAVES * words + 1), "u4")
+        self.memory, self.old_trees = (trees, subsets), <Tree*>&trees[0]
+        for t in range(forest.n_trees):
+            self.old_trees[t].words, self.old_trees[t].subsets = words, &subsets[t, 0]
+
+    def resume(self, forests, sparsity):
+        self.log.read(forests, sparsity)
+        self.pose()
+
+    cdef int update(self) except -1 nogil:
+        cdef Py_ssize_t i
+        if self.stage < 1:
+            return 0
+        self.forest.moves.sparsity.active = self.sparse and self.stage >= 2
+        for i in range(self.equation.n):
+            self.square[i] = self.equation.residual(i) ** 2 * self.equation.precision[i]
+            self.square[i] = max(self.square[i] / self.equation.spread[i], 1e-30)
+            self.log_square[i] = log(self.square[i])
+        self.move_trees()
+        self.move_scale()
+        self.forest.moves.sparsity.update()
+        self.pose()
+        return 0
+
+    cdef int move_trees(self) except -1 nogil:
+        cdef Py_ssize_t n = self.equation.n
+        cdef int t
+        cdef double before = self.exact_over_mixture(True)
+        memcpy(&self.old_fit[0], &self.forest.fit[0], n * sizeof(double))
+        for t in range(self.forest.n_trees):
+            copy_tree(&self.old_trees[t], &self.forest.trees[t])
+        self.forest.update()
+        self.forest.rebuild_fit()
+        if self.reach() <= self.bound and accept(self.rng, self.exact_over_mixture(False) - before):
+            return 0
+        memcpy(&self.forest.fit[0], &self.old_fit[0], n * sizeof(double))
+        for t in range(self.forest.n_trees):
+            self.forest.moves.sparsity.tally_tree(&self.forest.trees[t], -1)
+            self.forest.moves.sparsity.tally_tree(&self.old_trees[t], 1)
+            copy_tree(&self.forest.trees[t], &self.old_trees[t])
+        return 0
+
+    cdef double exact_over_mixture(self, bint assign) noexcept nogil:
+        """The log ratio of the two likelihoods. ``assign`` also draws the rows' components."""
+        cdef double cumulative[NORMALS]
+        cdef double error, mass, power, total = 0, product = 1
+        cdef Py_ssize_t i
+        cdef int c, chosen
+        for i in range(self.equation.n):
+            error, mass, chosen = self.log_square[i] - self.forest.fit[i], 0, 0
+            for c in range(NORMALS):
+                power = 0.5 * self.precision[c] * (error - self.mean[c]) ** 2
+                if power < 25 or mass == 0 and c == NORMALS - 1 or error > 3:
+                    mass += self.height[c] * exp(-min(power, 200.0))
+                cumulative[c] = mass
+            total, product = total + 0.5 * (error - exp(error)), product * mass
+            if product < 1e-100:
+                total, product = total - log(product), 1
+            if assign:
+                mass *= uniform(self.rng)
+                for c in range(NORMALS - 1):
+                    chosen += cumulative[c] <= mass
+                self.forest.rows.target[i] = self.log_square[i] - self.mean[chosen]
+                self.forest.rows.precision[i] = self.precision[chosen]
+        return total - log(product)
+
+    cdef void move_scale(self) noexcept nogil:
+        """Given the leaves, and then together with them."""
+        if not self.forest.learn_scale:
+            return
+        cdef LeafTotals leaves = self.forest.leaf_totals()
+        cdef double scale, factor, ratio
+        cdef Py_ssize_t i
+        for _ in range(3):
+            scale, factor = self.forest.leaf_scale, exp(2 * normal(self.rng) / sqrt(leaves.count))
+            ratio = 0.5 * leaves.squares / scale ** 2 * (1 - factor ** -2)
+            if accept(self.rng, ratio - leaves.count * log(factor) + self.prior_ratio(factor)):
+                self.forest.leaf_scale *= factor
+        for _ in range(2):
+            factor = exp(normal(self.rng) * 0.1 ** uniform(self.rng))
+            ratio = self.prior_ratio(factor)
+            for i in range(self.equation.n):
+                scale = self.forest.fit[i]
+                ratio += 0.5 * self.square[i] * (exp(-scale) - exp(-factor * scale))
+                ratio += 0.5 * (1 - factor) * scale
+            if factor * self.reach() <= self.bound and accept(self.rng, ratio):
+                self.forest.leaf_scale *= factor
+                self.forest.transform(factor, 0)
+
+    cdef inline double prior_ratio(self, double factor) noexcept nogil:
+        return log(factor) - (factor - 1) * self.forest.leaf_scale / self.forest.prior_scale
+
+    cdef double typical(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(self.equation.n):
+            total += self.forest.fit[i]
+        return total / self.equation.n
+
+    cdef double reach(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double most = 0, typical = self.typical()
+        for i in range(self.equation.n):
+            most = max(most, fabs(self.forest.fit[i] - typical))
+        return most
+
+    cdef void pose(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double spread
+        for i in range(self.equation.n):
+            spread = exp(-self.forest.fit[i])
+            self.equation.precision[i] *= spread / self.equation.spread[i]
+            self.equation.spread[i] = spread
+
+    cdef int record(self) except -1 nogil:
+        """The forest is kept centred on the rows, and its level goes to sigma."""
+        cdef double typical = self.typical()
+        self.level.write_number(typical)
+        return self.log.write(-typical)
+
+
+cdef inline void copy_tree(Tree* to, const Tree* source) noexcept nogil:
+    copy_splits(to, source)
+    memcpy(to.leaf, source.leaf, (source.n_splits + 1) * sizeof(float))

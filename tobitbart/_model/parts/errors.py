@@ -1,0 +1,118 @@
+"""The errors: normal, with learned tails, or a Dirichlet-process mixture."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tobitbart._core.distributions.normal import log_mass
+from tobitbart._core.sampler.dp import DirichletErrors
+from tobitbart._core.sampler.errors import Errors
+from tobitbart._core.sampler.tails import ScaleMixture
+from tobitbart._model.calibrate import Model
+from tobitbart._model.draws import ErrorMixture, Posterior
+from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
+from tobitbart._model.kept import Floats, Positions
+from tobitbart._model.scheme import Scheme
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalPlan(Plan):
+    """Comes after the outcome's other parts."""
+
+    name: str = "errors"
+    model: Model
+
+    def build(self, site: Site) -> Any:
+        return Errors(site.generator, site.equations["mean"], self.model)
+
+    def settle(self, site: Site) -> None:
+        site.parts[self.name].step()  # the trees need latent outcomes to fit
+
+    def resume(self, site: Site, start: Posterior, units: EquationPlan) -> None:
+        errors, rows = start.errors.without_base(), site.equations["mean"]
+        used = errors.weight[0] > 0
+        share, mean, sd = (a[0, used] for a in (errors.weight, errors.mean, errors.sd))
+        mean, sd = mean / units.scale, sd / units.scale
+        root = np.sqrt(np.multiply(rows.weight, rows.spread))[:, None]
+        centers = np.asarray(rows.mean)[:, None] + mean
+        bounds = np.asarray(rows.lo), np.asarray(rows.hi)
+        component = draw_components(share, centers, sd / root, *bounds, site.generator)
+        site.parts[self.name].resume(share, mean, sd, component)
+
+    def collect(self, draws: Draws, harvest: Harvest) -> None:
+        units, scalars = harvest.equations["mean"], draws["scalars"]
+        occupied = np.arange(scalars["components"].max()) < scalars["components"][:, None]
+        share, mean, sd = (
+            np.zeros(occupied.shape),
+            np.zeros(occupied.shape),
+            np.ones(occupied.shape),
+        )
+        share[occupied], mean[occupied], sd[occupied] = (
+            draws["components"][name] for name in ("share", "mean", "sd")
+        )
+        typical = np.sqrt(harvest.typical_variance).reshape(-1, 1)
+        sd = np.where(occupied, units.scale * typical * sd, 1.0)
+        errors = self.mixture(share, units.scale * mean, sd, scalars, harvest)
+        harvest.pieces["errors"] = errors
+        harvest.traces["sigma"] = errors.overall_sd()
+        harvest.traces["log_likelihood"] = (
+            harvest.traces.get("log_likelihood", 0.0)
+            + scalars["log_likelihood"]
+            - np.sum(units.lo == units.hi) * np.log(units.scale)
+        )
+
+    def mixture(
+        self, share: Floats, mean: Floats, sd: Floats, scalars: Any, harvest: Harvest
+    ) -> ErrorMixture:
+        none = np.zeros(len(sd))
+        return ErrorMixture(
+            weight=share, mean=mean, sd=sd, base_weight=none, base_scale=1.0, base_df=10.0
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailsPlan(NormalPlan):
+    def build(self, site: Site) -> Any:
+        return ScaleMixture(site.generator, site.equations["mean"], self.model)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DirichletPlan(NormalPlan):
+    scheme: Scheme
+
+    def build(self, site: Site) -> Any:
+        return DirichletErrors(
+            site.generator, site.equations["mean"], self.model, self.scheme, site.parts["mean"]
+        )
+
+    def mixture(
+        self, share: Floats, mean: Floats, sd: Floats, scalars: Any, harvest: Harvest
+    ) -> ErrorMixture:
+        """The chains integrate the weights out. Given a draw they are Dirichlet(counts, alpha).
+
+        Their means would do for predictions, but would make the error's mean too certain.
+        """
+        units, model = harvest.equations["mean"], self.model
+        mass = harvest.rng.gamma(share * len(units.lo))
+        base = harvest.rng.gamma(scalars["concentration"])
+        total = mass.sum(axis=1) + base
+        harvest.traces |= {name: scalars[name] for name in ("components", "concentration")}
+        return ErrorMixture(
+            weight=mass / total[:, None],
+            mean=mean,
+            sd=sd,
+            base_weight=base / total,
+            base_scale=float(units.scale * np.sqrt(model.lam * (1 + 1 / model.k0))),
+            base_df=model.nu,
+        )
+
+
+def draw_components(
+    share: Floats, mean: Floats, sd: Floats, lo: Floats, hi: Floats, rng: np.random.Generator
+) -> Positions:
+    """Each row's component, given its bounds. ``mean`` is (row, component)."""
+    a, b = (lo[:, None] - mean) / sd, (hi[:, None] - mean) / sd
+    odds, censored = -(a**2) / 2 - np.log(sd), lo < hi
+    odds[censored] = log_mass(a[censored].ravel(), b[censored].ravel()).reshape(-1, len(share))
+    return (np.log(share) + odds + rng.gumbel(size=odds.shape)).argmax(axis=1)

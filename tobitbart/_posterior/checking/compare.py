@@ -1,0 +1,64 @@
+"""Fits of the same rows, side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tobitbart._model.assemble import fitted_rows
+from tobitbart._model.draws import Floats
+from tobitbart._model.fit import Fit
+from tobitbart._model.heaps import spread_ties
+from tobitbart._posterior.checking.loo import loo
+
+
+def compare(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    """Every fit is scored on the same cells around tied values, so none gains by a spike."""
+    (first, reference), *others = fits.items()
+    for name, fit in others:
+        _check_alike(reference, fit, f"{first!r} and {name!r}")
+    scores = np.array([loo(fit, spread_ties(fit.data)).elpd_i for fit in fits.values()])
+    behind = scores - scores[scores.sum(axis=1).argmax()]
+    columns = {
+        "elpd": scores.sum(axis=1),
+        "elpd_diff": behind.sum(axis=1),
+        "se_diff": np.sqrt(scores.shape[1] * behind.var(axis=1)),
+        "weight": _stacking_weights(scores),
+    }
+    table = pd.DataFrame(columns, index=pd.Index(list(fits), name="model", tupleize_cols=False))
+    return table.sort_values("elpd", ascending=False, kind="stable")
+
+
+def _check_alike(a: Fit, b: Fit, names: str) -> None:
+    remedy = "Their likelihoods are of different things; refit them to the same"
+    same_rows = a.data.frame.index.equals(b.data.frame.index)
+    if not (same_rows and np.array_equal(fitted_rows(a.data), fitted_rows(b.data))):
+        raise ValueError(
+            f"{names} were fitted to different rows ({fitted_rows(a.data).sum():,} and "
+            f"{fitted_rows(b.data).sum():,}). {remedy} rows, in the same order."
+        )
+    first, second = _in_own_units(a), _in_own_units(b)
+    close = np.isclose(first, second, 1e-7, 1e-12 * np.abs(first[np.isfinite(first)]).max())
+    differs = np.any(~close, axis=0)
+    if differs.any():
+        raise ValueError(
+            f"{names} differ in the outcome or its censoring in {differs.sum():,} rows, first in "
+            f"row {a.data.frame.index[differs.argmax()]}. {remedy} outcome and limits."
+        )
+
+
+def _in_own_units(fit: Fit) -> Floats:
+    bounds = np.array([fit.data.lo, fit.data.hi])
+    return np.where(np.isinf(bounds), bounds, fit.data.encoding.transform.inverse(bounds))
+
+
+def _stacking_weights(scores: Floats) -> Floats:
+    """The mixture of the fits with the best held-out score. EM finds it, since that is concave."""
+    density, weights = np.exp(scores - scores.max(axis=0)), np.full(len(scores), 1 / len(scores))
+    for _ in range(5000):
+        gain = (density / (weights @ density)).mean(axis=1)
+        weights *= gain
+        if gain.max() < 1 + 1e-8:
+            break
+    return weights / weights.sum()

@@ -1,0 +1,61 @@
+"""The outcome of a selection model: latent for everyone, and recorded only where selected."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special, stats
+
+from tobitbart._model.draws import Floats
+from tobitbart._posterior.prediction.distribution import Distribution
+
+_OF_EVERYONE = ("latent", "median", "sd")
+
+
+@dataclass(frozen=True, eq=False)
+class SelectionOutcome:
+    own: Distribution  # with only the part of the error that selection does not share
+    index: Floats  # the probit's, as (row, draw)
+    slant: Floats  # the two errors' covariance, likewise
+
+    @property
+    def location(self) -> Floats:
+        return self.own.location
+
+    @cached_property
+    def everyone(self) -> Distribution:
+        scale = 1.0 if self.own.scale is None else self.own.scale
+        return replace(self.own, scale=np.hypot(scale, self.slant / self.own.errors.sd.T))
+
+    def given(self, selected: np.ndarray | None) -> Distribution:
+        sign = 1.0 if selected is None else np.where(selected, 1.0, -1.0)[:, None]
+        return replace(self.own, index=sign * self.index, slant=sign * self.slant)
+
+    def _of(self, type: str) -> Distribution:
+        return self.everyone if type in _OF_EVERYONE else self.given(None)
+
+    def expected(self, type: str, lo: Floats, hi: Floats) -> Floats:
+        if type == "prob_selected":
+            return special.ndtr(self.index)
+        linear = self.own.curve is None and self.own.transform.kind == "identity"
+        if linear and type == "observed" and np.isinf([lo, hi]).all():
+            mills = np.exp(stats.norm.logpdf(self.index) - special.log_ndtr(self.index))
+            return self.location + self.slant * mills
+        return self._of(type).expected(type, lo, hi)
+
+    def quantiles(self, type: str, lo: Floats, hi: Floats, p: Floats) -> Floats:
+        return self._of(type).quantiles(type, lo, hi, p)
+
+    def simulate(self, type: str, lo: Floats, hi: Floats, rng: np.random.Generator) -> Floats:
+        if type != "observed":
+            return self._of(type).simulate(type, lo, hi, rng)
+        # Drawing the probit's error first spares a search through its quadrature.
+        log_tail = special.log_ndtr(self.index) - rng.standard_exponential(self.index.shape)
+        location = self.location - self.slant * special.ndtri_exp(log_tail)
+        return replace(self.own, location=location).simulate(type, lo, hi, rng)
+
+    def log_likelihood(self, lo: Floats, hi: Floats) -> Floats:
+        """A row that is open at both ends was not selected."""
+        unseen = (np.isinf(lo) & np.isinf(hi))[:, None]
+        gate = special.log_ndtr(np.where(unseen, -self.index, self.index))
+        return gate + np.where(unseen, 0.0, self.given(None).log_likelihood(lo, hi))
