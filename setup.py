@@ -19,6 +19,14 @@ if os.environ.get("TOBITBART_SANITIZE"):
     LINK_FLAGS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     FLAGS += [*LINK_FLAGS, "-O1", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer"]
 
+
+def headers(source: Path) -> list[Path]:
+    """Only one module compiles the row loops, and one the threads. The rest need their types."""
+    if source.stem == "kernels":
+        return list((CORE / "rows").glob("*.h"))
+    return [CORE / "rows" / "rows.h"] + [CORE / "rows" / "team.h"] * (source.stem == "columns")
+
+
 # One copy of Cython's memoryview code, not one a module, halves the build time and the wheel.
 SHARED = "tobitbart._core._cython"
 extensions = [
@@ -28,7 +36,7 @@ extensions += [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        depends=[header.as_posix() for header in CORE.rglob("*.h")],
+        depends=[header.as_posix() for header in headers(source)],
         include_dirs=[str(NUMPY), str(CORE / "rows")],
         library_dirs=[str(NUMPY.parents[1] / "random" / "lib"), str(NUMPY.parent / "lib")],
         libraries=["npyrandom", "npymath"] + ([] if WINDOWS else ["m"]),

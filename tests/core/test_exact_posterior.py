@@ -105,8 +105,9 @@ def nest(splits, label=0, start=0):
     return None
 
 
-def sampled_trees(soft, moves):
-    chain = make_chain(X, LO, HI, soft=soft, scheme=Scheme(moves=moves, proposals=4, step=0.3))
+def sampled_trees(soft, moves, **changes):
+    scheme = Scheme(**{"moves": moves, "proposals": 4, "step": 0.3} | changes)
+    chain = make_chain(X, LO, HI, soft=soft, scheme=scheme)
     chain.advance(100)
     draws = chain.sample(60_000, 2)
     ends = np.cumsum(draws["n_splits"], dtype=int)
@@ -132,6 +133,51 @@ def test_each_move_keeps_the_tree_posterior(soft, move):
     values, expected = sampled_trees(soft, moves), tree_posterior(soft)
     assert discrepancy(values, expected) < 4.5
     assert np.abs(values.mean(axis=0) - expected)[: len(ALL_TREES)].sum() / 2 < 0.025
+
+
+LARGE_DATA = {
+    "proposals": 1, "rounds": 3, "look_ahead": True, "step_range": 4.0, "redrawn": 2,
+    "start_strength": 0.1, "settle": 80,
+}  # fmt: skip
+
+
+def test_the_scheme_for_large_data_keeps_the_tree_posterior():
+    assert discrepancy(sampled_trees(True, SOFT_MOVES, **LARGE_DATA), tree_posterior(True)) < 4.5
+
+
+@cache
+def three_tree_posterior():
+    """Of three trees with up to one split each, by the numbers of splits on each variable."""
+    options = trees(0) + trees(1)
+    shape = [tree_prior(tree) for tree in options]
+    # Each tree needs its own cut and bandwidth, so each takes the grid's points in its own order.
+    orders = [np.random.default_rng(t).permutation(U.shape[1]) for t in range(3)]
+    covariances = [tree_covariance(tree, True) for tree in options]
+    joint, a = np.zeros((4, 4)), MODEL.sparsity
+    for chosen in product(range(3), repeat=3):
+        counts = np.bincount(chosen, minlength=3)[1:]
+        urn = special.poch(a / 2, counts).prod() / special.poch(a, counts.sum())
+        prior = prod(shape[k] for k in chosen) * 2.0 ** counts.sum() * urn
+        signal = sum(covariances[k][order] for k, order in zip(chosen, orders, strict=True))
+        noise = SIGMA2[0, :, None, None] * np.eye(5)
+        joint[tuple(counts)] += prior * likelihood(signal + noise).mean()
+    return joint.ravel() / joint.sum()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, LARGE_DATA, LARGE_DATA | {"visits": 2, "block_columns": 1}, {"block": 2, "rounds": 2}],
+    ids=["together", "looking ahead", "partial sweeps", "uneven blocks"],
+)
+def test_trees_that_share_a_block_and_an_urn(changes):
+    scheme = Scheme(moves=SOFT_MOVES, **changes)
+    chain = make_chain(X, LO, HI, soft=True, scheme=scheme, n_trees=3, max_leaves=2)
+    chain.advance(100)
+    draws = chain.sample(40_000, 2)
+    sizes = draws["n_splits"].reshape(-1, 3).sum(axis=1, dtype=int)
+    second = np.bincount(np.repeat(np.arange(len(sizes)), sizes), draws["variable"], len(sizes))
+    values = np.eye(16)[4 * (sizes - second.astype(int)) + second.astype(int)]
+    assert discrepancy(values, three_tree_posterior()) < 4.5
 
 
 @pytest.mark.parametrize("soft", [False, True], ids=["hard", "soft"])

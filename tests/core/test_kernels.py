@@ -1,4 +1,4 @@
-"""The row loops against plain NumPy, on both instruction sets and at awkward lengths."""
+"""The row loops against plain NumPy, on every instruction set and at awkward lengths."""
 
 import os
 import subprocess
@@ -16,17 +16,21 @@ from tobitbart._model.forests import gather_forests
 from tobitbart._model.scheme import SOFT_MOVES, Scheme
 
 LENGTHS = [1, 7, 31, 33, 257, 1025, 2077]
-N_LEVELS = np.array([0, 0, 3, 257, 513, 1024, 1025, 65_000], np.int32)
+N_LEVELS = np.array([0, 0, 3, 32, 257, 513, 1024, 1025, 65_000], np.int32)
 
 
-@pytest.fixture(params=["auto", "baseline"])
+@pytest.fixture(params=rows.instruction_sets())
 def instruction_set(request):
     rows.use_instruction_set(request.param)
     yield
+    restore_instruction_set()
+
+
+def restore_instruction_set():
     rows.use_instruction_set(os.environ.get("TOBITBART_SIMD") or "auto")
 
 
-pytestmark = pytest.mark.usefixtures("instruction_set")
+on_every_set = pytest.mark.usefixtures("instruction_set")
 
 
 def pad(values):
@@ -84,6 +88,7 @@ def evaluate_twin(forests, x):
     return forests.center + forests.scale * f
 
 
+@on_every_set
 @pytest.mark.parametrize("n", LENGTHS)
 @pytest.mark.parametrize("soft", [False, True])
 def test_routing_gates_and_updates(n, soft):
@@ -95,6 +100,7 @@ def test_routing_gates_and_updates(n, soft):
     assert_array_equal(forests.evaluate(x[:, -1:]), values[:, -1:])
 
 
+@on_every_set
 @pytest.mark.parametrize("n", LENGTHS)
 @pytest.mark.parametrize("leaves", [1, 2, 3, 4, 5, 11, 64])
 def test_leaf_sums(n, leaves):
@@ -103,18 +109,24 @@ def test_leaf_sums(n, leaves):
     w, r = np.float32(rng.exponential(size=n)), np.float32(rng.normal(size=n))
     expected = np.column_stack([np.bincount(label, v, leaves) for v in (w, w * r)])
     assert_allclose(rows.leaf_sums(pad(label), pad(w), pad(r), leaves), expected, 1e-6, 2e-5)
+    expected[:, 1] = np.bincount(label, w.astype(float) * r, leaves)
+    assert_allclose(rows.leaf_sums(pad(label), pad(w), pad(r), leaves, True), expected, 0, 1e-11)
 
 
+@on_every_set
 @pytest.mark.parametrize("n", LENGTHS)
-@pytest.mark.parametrize("shape", [(1, 1), (4, 2), (5, 3), (7, 4), (10, 7)])
+@pytest.mark.parametrize("shape", [(1, 1), (4, 2), (5, 3), (7, 4), (10, 7), (3, 11)])
 def test_dots(n, shape):
     a, b = (np.float32(np.random.default_rng([n, k]).normal(size=(k, n))) for k in shape)
     assert_allclose(rows.dots(pad(a), pad(b)), b.astype(float) @ a.T, 1e-6, 5e-5)
+    assert_allclose(rows.dots(pad(a), pad(b), True), b.astype(float) @ a.T, 0, 1e-11)
 
 
 @pytest.mark.parametrize("soft", [False, True])
-@pytest.mark.parametrize("dp", [False, True])
-def test_the_largest_trees_keep_the_running_fit_true(soft, dp):
+@pytest.mark.parametrize(("dp", "name"), [(False, "auto"), (True, "baseline")])
+def test_the_largest_trees_keep_the_running_fit_true(soft, dp, name, request):
+    request.addfinalizer(restore_instruction_set)
+    rows.use_instruction_set(name)
     rng = np.random.default_rng(0)
     x, y = random_predictors(rng, 45), rng.normal(size=45)
     scheme = Scheme(moves=SOFT_MOVES, proposals=30, block=4, level_rate=0.02)

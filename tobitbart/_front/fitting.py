@@ -10,9 +10,10 @@ import numpy as np
 from tobitbart._data import caller_namespace, prepare
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.fit import Fit
+from tobitbart._model.pilot import choose_trees
 from tobitbart._model.prior import Prior
 from tobitbart._model.sample import Workers, sample_posterior
-from tobitbart._model.scheme import default_burnin, default_trees
+from tobitbart._model.scheme import default_burnin
 from tobitbart._model.settings import Settings
 from tobitbart._options import check_choice, check_count, check_flag, refuse_unknown
 from tobitbart._posterior.checking.adequacy import warn_if_inadequate
@@ -101,7 +102,8 @@ def tbart(
         A row stands for ``w`` units of a population. The trees may split on the weight, and
         averages over rows use it.
     n_trees : int, optional
-        By default 25 soft trees; or 50 hard ones up to 2,000 rows, and 200 beyond.
+        By default 25 soft trees, or 200 where a short pilot on over 2,000 rows finds that 25
+        grow deep. Of hard trees, 50 up to 2,000 rows, and 200 beyond.
     burnin : int, optional
         Iterations dropped from the start of each chain. By default 300 for soft trees and 500
         for hard ones.
@@ -112,7 +114,8 @@ def tbart(
     seed : int, SeedSequence or Generator, optional
         One seed gives the same draws whatever ``n_jobs`` or ``executor``.
     n_jobs : int, optional
-        Threads for fitting and predicting. By default, the usable cores.
+        Threads for fitting and predicting. By default, the usable cores. On large data, soft
+        chains share out any that are spare. The draws do not depend on it.
     executor : concurrent.futures.Executor, optional
         Run the chains here instead, for example on ``client.get_executor()`` from Dask.
     progress : bool, optional
@@ -195,7 +198,7 @@ def tbart(
             "predictor, or leave out hurdle=."
         )
     if n_trees is None:  # the options were checked first, since reading large data takes a while
-        settings = replace(settings, n_trees=default_trees(soft, len(dataset.lo)))
+        settings = replace(settings, n_trees=choose_trees(dataset, settings, workers.threads))
     warn_if_poor_overlap(dataset)
     posterior = sample_posterior(dataset, settings, seeds, workers)
     fit = Fit(data=dataset, settings=settings, posterior=posterior, n_jobs=n_jobs)

@@ -21,7 +21,7 @@ from tobitbart._model.parts.transform import CurvePrior, TransformPlan
 from tobitbart._model.parts.treatment import EffectPlan, contrast
 from tobitbart._model.parts.variance import VariancePlan, variance_prior
 from tobitbart._model.propensity import fit_propensity
-from tobitbart._model.scheme import Scheme, choose_scheme
+from tobitbart._model.scheme import Scheme, choose_scheme, for_run
 from tobitbart._model.settings import Settings
 
 _PROBIT_RANGE = 6.0  # the index of a probit seldom leaves (-3, 3)
@@ -32,7 +32,10 @@ def fitted_rows(data: Dataset) -> Mask:
     return (data.rows.precision > 0) & (True if data.survey is None else data.survey > 0)
 
 
-def assemble(data: Dataset, settings: Settings, earlier: Posterior | None = None) -> Job:
+def assemble(
+    data: Dataset, settings: Settings, earlier: Posterior | None = None, threads: int = 1
+) -> Job:
+    """``threads`` is for each chain."""
     encoding, parts = data.encoding, data.encoding.parts
     hurdle = Hurdle.of(data) if "hurdle" in parts else None
     counted = fitted_rows(data)
@@ -44,6 +47,7 @@ def assemble(data: Dataset, settings: Settings, earlier: Posterior | None = None
     used = np.flatnonzero(recorded)
     used = used[np.argsort((data.lo == data.hi)[used], kind="stable")]  # censored rows first
     scheme = choose_scheme(settings.soft, len(used), settings.n_trees)
+    scheme = for_run(scheme, settings.burnin, threads, resumed=earlier is not None)
     builder = _Builder(data, settings, scheme, earlier)
 
     flexible = settings.transform or "variance" in parts
@@ -154,14 +158,15 @@ class _Builder:
             effect_sd=half,
             sparsity_scale=prior.sparsity_scale or float(len(self.data.encoding.parts[name]) or 1),
         )
-        lighter = replace(self.scheme, proposals=-(-self.scheme.proposals * 3 // 5))
+        proposals, rounds = (-(-k * 3 // 5) for k in (self.scheme.proposals, self.scheme.rounds))
+        lighter = replace(self.scheme, proposals=proposals, rounds=rounds)
         return replace(self, scheme=lighter).forests(name, rows, model, free_intercept=True)
 
     def variance(self, rows: Positions, model: Model) -> Plan:
         return VariancePlan(
             inputs=self._inputs("variance", rows, np.zeros(0)),
             model=variance_prior(model, self.settings.soft),
-            scheme=self.scheme,
+            scheme=replace(self.scheme, settle=0),  # it starts late in burn-in
             sparse=self.settings.sparse,
             every=min(self.scheme.sweeps, 3),
         )

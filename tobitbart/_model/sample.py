@@ -45,7 +45,9 @@ def sample_posterior(
 ) -> Posterior:
     """New chains, or the next draws of ``earlier``'s."""
     _check_room(data, settings)
-    job = assemble(data, settings, earlier)
+    # Another machine's cores are not known here, so chains on an executor keep to one thread.
+    spare = 1 if workers.executor else max(workers.threads // len(seeds), 1)
+    job = assemble(data, settings, earlier, spare)
     starts: list[Posterior | None] = [None] * len(seeds)
     stream = [settings.stream]
     if earlier is not None:

@@ -1,7 +1,8 @@
-"""How much work an iteration does. None of this changes the posterior, only how fast it mixes."""
+"""How much work an iteration does. It changes how fast the chain mixes, not its posterior."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 
 SOFT_MOVES = {
     "grow_or_prune": 2.0,
@@ -14,26 +15,42 @@ SOFT_MOVES = {
 }
 HARD_MOVES = SOFT_MOVES | {"grow_or_prune": 3.0, "change": 2.0, "bandwidth": 0.0}
 
+SMALL = 2000  # rows up to which a block's columns stay in cache
+MANY_TREES = 200  # soft ones, for data that would make the usual number grow deep
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scheme:
     moves: Mapping[str, float]  # relative frequencies
     sweeps: int = 1  # per iteration; each redraws the latents, errors and scales
     proposals: int = 1  # per tree and sweep
+    settle: int = 0  # first sweeps, all in burn-in, which temper the data and size the blocks
+    start_strength: float = inf  # precision x leaf scale^2, over all rows, when tempering starts
     block: int = 50  # most soft trees whose leaves are integrated out together
+    block_columns: int = 80  # most splits in a block, on average, when the sizes are settled
+    visits: int | None = None  # soft trees updated in a sweep, chosen at random; None is all
+    rounds: int = 1  # times that a block's trees are each given their proposals
+    look_ahead: bool = False  # build the columns of a round's first proposals in one pass
+    redrawn: int = 0  # soft trees whose leaves are drawn together in a sweep that moves no tree
+    redraw_rate: float = 0.1  # share of such sweeps
+    shard: int = 2048  # least rows in a shard, the unit of a thread's work
+    threads: int = 1  # within the chain; the draws do not depend on it
     reflections: int = 6  # mean rounds of over-relaxation after each joint draw of soft leaves
     split_rate: float = 1.0  # share of sweeps that try to split or merge error components
     step: float = 0.15  # of a nudge, on the rank scale
+    step_range: float = 1.0  # steps of cuts and bandwidths shrink at random by up to this factor
     exploration: float = 0.15  # share of proposed variables drawn uniformly, not from the prior
     level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
+    many_levels: int = 1  # smaller factors are redrawn less often, in proportion
 
 
 def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
-    step = 0.15 if n_rows <= 2000 else 0.06  # more rows pin the cuts down more closely
+    step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
+    if soft and n_rows <= SMALL:
+        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=5, step=step)
     if soft:
-        sweeps, proposals = (2, 5) if n_rows <= 2000 else (1, 6 if n_rows <= 100_000 else 2)
-        return Scheme(moves=SOFT_MOVES, sweeps=sweeps, proposals=proposals, step=step)
+        return _large_soft_scheme(n_rows, n_trees, step)
     sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)
     proposals = 3 if n_rows <= 20_000 else 2 if n_rows <= 200_000 else 1
     return Scheme(
@@ -43,7 +60,31 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
         step=step,
         split_rate=0.25,
         level_rate=0.03,
+        start_strength=10.0,
     )
+
+
+def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
+    """Time goes on reading rows, so each pass over them serves a proposal for every tree."""
+    scheme = Scheme(moves=SOFT_MOVES, step=step, look_ahead=True, many_levels=200)
+    if n_trees <= 50:
+        rounds = 6 if n_rows <= 100_000 else 2 if n_rows <= 400_000 else 1
+        return replace(scheme, rounds=rounds, reflections=6 if n_rows <= 100_000 else 1)
+    # Many trees start hot, or the first few take the whole signal and inflate the leaf scale.
+    return replace(
+        scheme,
+        block=10,
+        visits=max(round(400 * (5000 / n_rows) ** 0.5), 30),
+        reflections=int(n_rows <= 20_000),
+        start_strength=200.0,
+    )
+
+
+def for_run(scheme: Scheme, burnin: int, threads: int, resumed: bool) -> Scheme:
+    """Whatever changes the chain's target, or follows its state, ends well within burn-in."""
+    settle = burnin * scheme.sweeps * 5 // 6
+    strength = inf if resumed else scheme.start_strength
+    return replace(scheme, settle=settle, start_strength=strength, threads=threads)
 
 
 def default_trees(soft: bool, n_rows: int) -> int:

@@ -5,29 +5,47 @@ import os
 import numpy as np
 
 
-cdef extern from "rows.h":
+cdef extern from "tables.h":
+    RowKernels* plain_kernels()
     RowKernels* baseline_kernels()
     RowKernels* avx2_kernels()
+    RowKernels* avx512_kernels()
 
 
-cdef RowKernels* active = baseline_kernels()
+cdef RowKernels* active = NULL
+cdef str active_name = ""
 
 
 cdef RowKernels* active_kernels() noexcept nogil:
     return active
 
 
+cdef RowKernels* table_of(str name):
+    if name == "avx512":
+        return avx512_kernels()
+    if name == "avx2":
+        return avx2_kernels()
+    return baseline_kernels() if name == "baseline" else plain_kernels()
+
+
+def instruction_sets():
+    """The kernels that this build and processor can run, fastest first."""
+    return [name for name in ("avx512", "avx2", "baseline", "plain") if table_of(name) != NULL]
+
+
 def instruction_set():
-    """The kernels in use: "avx2" or "baseline"."""
-    return "baseline" if active == baseline_kernels() else "avx2"
+    """The kernels in use."""
+    return active_name
 
 
 def use_instruction_set(name):
-    """Select "baseline", or with "auto" the best that this processor runs."""
-    global active
-    if name not in ("auto", "baseline"):
-        raise ValueError(f"TOBITBART_SIMD must be 'auto' or 'baseline', not {name!r}.")
-    active = avx2_kernels() if name == "auto" and avx2_kernels() != NULL else baseline_kernels()
+    """Select one of ``instruction_sets()``, or with "auto" the fastest."""
+    global active, active_name
+    available = instruction_sets()
+    if name != "auto" and name not in available:
+        raise ValueError(f"TOBITBART_SIMD must be 'auto' or one of {available}, not {name!r}.")
+    active_name = available[0] if name == "auto" else name
+    active = table_of(active_name)
 
 
 def padded(n):
@@ -43,21 +61,23 @@ def aligned_zeros(shape, dtype):
     return raw[start:start + size].view(dtype).reshape(shape)
 
 
-def leaf_sums(const uint8_t[::1] label, const float[::1] w, const float[::1] r, int leaves):
+def leaf_sums(
+    const uint8_t[::1] label, const float[::1] w, const float[::1] r, int leaves, bint exact=False
+):
     """The kernel alone, on padded arrays. The others are reached through ``Router``."""
     cdef double[:, ::1] out = np.empty((leaves, 2))
-    active.leaf_sums(&label[0], &w[0], &r[0], 0, leaves, &out[0, 0], len(label))
+    cdef LeafSums kernel = active.exact_leaf_sums if exact else active.leaf_sums
+    kernel(&label[0], &w[0], &r[0], 0, leaves, &out[0, 0], len(label))
     return np.asarray(out)
 
 
-def dots(float[:, ::1] a, float[:, ::1] b):
+def dots(float[:, ::1] a, float[:, ::1] b, bint exact=False):
     """The kernel alone, on padded arrays: ``b @ a.T``."""
     cdef size_t[::1] left = np.array([<size_t>&a[i, 0] for i in range(len(a))], np.uintp)
     cdef size_t[::1] right = np.array([<size_t>&b[i, 0] for i in range(len(b))], np.uintp)
     cdef double[:, ::1] out = np.empty((len(b), len(a)))
-    active.dots(
-        <float**>&left[0], len(a), <float**>&right[0], len(b), &out[0, 0], len(a), a.shape[1]
-    )
+    cdef Dots kernel = active.exact_dots if exact else active.dots
+    kernel(<float**>&left[0], len(a), <float**>&right[0], len(b), &out[0, 0], len(a), a.shape[1])
     return np.asarray(out)
 
 

@@ -1,22 +1,4 @@
 /* The row loops of rows.h in AVX2 and FMA. */
-#include <immintrin.h>
-
-#if defined(_MSC_VER) && !defined(__clang__)
-#include <intrin.h>
-#define AVX2
-static int has_avx2(void) {
-    int basic[4], extended[4];
-    __cpuid(basic, 1);
-    __cpuidex(extended, 7, 0);
-    return (basic[2] >> 12 & 1) && (basic[2] >> 27 & 1) && (_xgetbv(0) & 6) == 6 &&
-           (extended[1] >> 5 & 1);
-}
-#else
-#define AVX2 __attribute__((target("avx2,fma")))
-static int has_avx2(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-}
-#endif
 
 AVX2 FORCE_INLINE __m256i load_labels(const uint8_t *label) {
     return _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)label));
@@ -31,7 +13,7 @@ AVX2 FORCE_INLINE __m256d sum4(__m256 a, __m256 b, __m256 c, __m256 d) {
 
 AVX2 static void route_avx2(uint8_t *label, const uint8_t *bin, int cut, int missing_right,
                             int parent, int child, ptrdiff_t n) {
-    route_loop(label, bin, cut, missing_right, parent, child, n);
+    route_plain(label, bin, cut, missing_right, parent, child, n);
 }
 
 /* A factor's subset. Up to 512 levels fit in two registers, which beats a gather. */
@@ -73,7 +55,7 @@ AVX2 static void route_levels_avx2(uint8_t *label, const float *code, const uint
                                    ptrdiff_t n) {
     uint32_t tables[32] = {0};
     if (words > 32) {
-        route_levels_base(label, code, subset, words, missing_right, parent, child, n);
+        route_levels_plain(label, code, subset, words, missing_right, parent, child, n);
         return;
     }
     memcpy(tables, subset, (size_t)words * sizeof(uint32_t));
@@ -148,7 +130,7 @@ AVX2 static void leaf_sums_avx2(const uint8_t *label, const float *w, const floa
 AVX2 static void add_leaves_avx2(float *y, const uint8_t *label, const float *value, int leaves,
                                  float sign, ptrdiff_t n) {
     if (leaves > 8) {
-        add_leaves_base(y, label, value, leaves, sign, n);
+        add_leaves_plain(y, label, value, leaves, sign, n);
         return;
     }
     const __m256 table = _mm256_mul_ps(_mm256_loadu_ps(value), _mm256_set1_ps(sign));
@@ -159,8 +141,17 @@ AVX2 static void add_leaves_avx2(float *y, const uint8_t *label, const float *va
         }
 }
 
-AVX2 static void gate_avx2(float *parent, float *child, const float *x, float cut, float sharpness,
-                           int missing_right, ptrdiff_t n) {
+AVX2 FORCE_INLINE void divide_avx2(Fork fork, ptrdiff_t i, __m256 all, __m256 right) {
+    _mm256_storeu_ps(fork.left + i, _mm256_sub_ps(all, right));
+    _mm256_storeu_ps(fork.right + i, right);
+    if (fork.sum)
+        _mm256_storeu_ps(fork.sum + i, _mm256_fmadd_ps(_mm256_set1_ps(fork.amount), right,
+                                                       _mm256_loadu_ps(fork.sum + i)));
+}
+
+#ifndef HAS_VECTORS
+AVX2 static void gate_avx2(Fork fork, const float *x, float cut, float sharpness, int missing_right,
+                           ptrdiff_t n) {
     /* min returns its second operand for a NaN. The sign sends that to the missing side. */
     const __m256 sign = _mm256_set1_ps(missing_right ? -1.0f : 1.0f);
     const __m256 slope = _mm256_mul_ps(sign, _mm256_set1_ps(sharpness * LOG2E));
@@ -178,21 +169,29 @@ AVX2 static void gate_avx2(float *parent, float *child, const float *x, float cu
         power = _mm256_fmadd_ps(f, power, one);
         power = _mm256_castsi256_ps(_mm256_add_epi32(
             _mm256_castps_si256(power), _mm256_slli_epi32(_mm256_castps_si256(whole), 23)));
-        __m256 all = _mm256_loadu_ps(parent + i);
-        __m256 right = _mm256_div_ps(all, _mm256_add_ps(one, power));
-        _mm256_storeu_ps(child + i, right);
-        _mm256_storeu_ps(parent + i, _mm256_sub_ps(all, right));
+        __m256 all = _mm256_loadu_ps(fork.node + i);
+        divide_avx2(fork, i, all, _mm256_div_ps(all, _mm256_add_ps(one, power)));
     }
 }
+#endif
 
-AVX2 static void gate_levels_avx2(float *parent, float *child, const float *code,
-                                  const uint32_t *subset, int words, int missing_right,
-                                  ptrdiff_t n) {
+AVX2 static void gate_levels_avx2(Fork fork, const float *code, const uint32_t *subset, int words,
+                                  int missing_right, ptrdiff_t n) {
     const Subset s = load_subset(subset, words, missing_right);
+    if (words == 1) { /* each level's bit shifts straight to the top; a NaN shifts all out */
+        const __m256i bits = _mm256_set1_epi32((int)subset[0]), last = _mm256_set1_epi32(31);
+        for (ptrdiff_t i = 0; i < n; i += 8) {
+            __m256 x = _mm256_loadu_ps(code + i), all = _mm256_loadu_ps(fork.node + i);
+            __m256i top = _mm256_sllv_epi32(bits, _mm256_sub_epi32(last, _mm256_cvttps_epi32(x)));
+            __m256 gap = _mm256_and_ps(_mm256_cmp_ps(x, x, _CMP_UNORD_Q), s.if_missing);
+            __m256 right = _mm256_castsi256_ps(_mm256_srai_epi32(top, 31));
+            divide_avx2(fork, i, all, _mm256_and_ps(_mm256_or_ps(right, gap), all));
+        }
+        return;
+    }
     for (ptrdiff_t i = 0; i < n; i += 8) {
-        __m256 right = levels_right(&s, code + i), all = _mm256_loadu_ps(parent + i);
-        _mm256_storeu_ps(child + i, _mm256_and_ps(right, all));
-        _mm256_storeu_ps(parent + i, _mm256_andnot_ps(right, all));
+        __m256 all = _mm256_loadu_ps(fork.node + i);
+        divide_avx2(fork, i, all, _mm256_and_ps(levels_right(&s, code + i), all));
     }
 }
 
@@ -247,10 +246,4 @@ AVX2 static void dots_avx2(float **a, int na, float **b, int nb, double *out, pt
             }
         }
     }
-}
-
-static inline RowKernels *avx2_kernels(void) {
-    static RowKernels table = {route_avx2, route_levels_avx2, leaf_sums_avx2, add_leaves_avx2,
-                               gate_avx2,  gate_levels_avx2,  axpy_avx2,      dots_avx2};
-    return has_avx2() ? &table : NULL;
 }

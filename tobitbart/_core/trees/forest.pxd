@@ -36,9 +36,16 @@ cdef class Forest:
     cdef Regression rows
     cdef double[::1] fit
     cdef float[::1] residual, weight
+    cdef double unit  # the largest precision; weights are shares of it
+    cdef double strength  # total precision x leaf_scale^2, which says how much rounding matters
+    cdef double start_strength
+    cdef long long sweeps, settle
+    cdef int[::1] order  # of this sweep's visits
     cdef const uint8_t[::1] stop
 
     cdef int update(self) except -1 nogil
+    cdef void weigh_rows(self) noexcept nogil
+    cdef void temper(self) noexcept nogil
     cdef int update_trees(self) except -1 nogil
     cdef void rebuild_fit(self) noexcept nogil
     cdef LeafTotals leaf_totals(self) noexcept nogil

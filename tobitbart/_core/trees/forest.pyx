@@ -6,7 +6,14 @@ from libc.math cimport exp, log, log1p, sqrt
 from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
-from tobitbart._core.distributions.random cimport accept, bit_generator, exponential, gamma, normal
+from tobitbart._core.distributions.random cimport (
+    accept,
+    bit_generator,
+    choose,
+    exponential,
+    gamma,
+    normal,
+)
 from tobitbart._core.trees.tree cimport MAX_LEAVES, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros
@@ -23,6 +30,8 @@ cdef class Forest:
         self.fit = np.zeros(self.n)
         self.residual = aligned_zeros(self.n_padded, np.float32)
         self.weight = aligned_zeros(self.n_padded, np.float32)
+        self.settle, self.start_strength = scheme.settle, scheme.start_strength
+        self.order = np.arange(self.n_trees, dtype=np.intc)
 
         cdef int t, words = words_for(np.max(router.n_levels))
         cdef uint8_t[::1] trees = aligned_zeros((self.n_trees + 1) * sizeof(Tree), np.uint8)
@@ -41,13 +50,40 @@ cdef class Forest:
     cdef int update(self) except -1 nogil:
         """Update every tree. Leaves ``residual`` current."""
         cdef Py_ssize_t i
+        cdef int t, other
+        for t in range(self.n_trees):  # a fresh order makes the sweep reversible
+            other = choose(self.rng, t + 1)
+            self.order[t], self.order[other] = self.order[other], self.order[t]
+        self.weigh_rows()
+        self.temper()
         for i in range(self.n):
             self.residual[i] = self.rows.target[i] - self.fit[i]
-            self.weight[i] = self.rows.precision[i]
         self.update_trees()
+        self.sweeps += 1
         for i in range(self.n):
             self.fit[i] = self.rows.target[i] - self.residual[i]
         return 0
+
+    cdef void weigh_rows(self) noexcept nogil:
+        """Equal precisions become weights of exactly 1, which add up without rounding."""
+        cdef const double* precision = self.rows.precision
+        cdef float* weight = &self.weight[0]
+        cdef double total = 0, largest = 1e-300
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            total, largest = total + precision[i], max(largest, precision[i])
+        self.unit, self.strength = largest, total * self.leaf_scale ** 2
+        cdef double inverse = 1 / largest
+        for i in range(self.n):
+            weight[i] = precision[i] * inverse
+
+    cdef void temper(self) noexcept nogil:
+        """Early in burn-in, weaken strong data, which would freeze the trees as they first grew."""
+        if self.sweeps >= self.settle or self.strength <= self.start_strength:
+            return
+        cdef double to_go = 1 - <double>self.sweeps / self.settle
+        cdef double share = (self.start_strength / self.strength) ** to_go
+        self.unit, self.strength = share * self.unit, share * self.strength
 
     cdef int update_trees(self) except -1 nogil:
         with gil:

@@ -6,11 +6,16 @@ cimport cython
 from libc.math cimport log, sqrt
 from libc.stdint cimport uint8_t
 
-from tobitbart._core.distributions.random cimport accept, choose, normal
+from tobitbart._core.distributions.random cimport accept, normal
+from tobitbart._core.rows.kernels cimport LeafSums
 from tobitbart._core.trees.forest cimport Forest
+from tobitbart._core.trees.rounding cimport differ, single_is_hopeless, single_is_safe
 from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 
 from tobitbart._core.rows.kernels import aligned_zeros
+
+cdef enum:
+    CHECKED_TREES = 4  # in each sweep, for the rounding of their sums
 
 
 # A tree's rows and, for each leaf, their total weight and weighted residual.
@@ -23,25 +28,22 @@ cdef struct Partition:
 @cython.final
 cdef class HardForest(Forest):
     cdef uint8_t[:, ::1] labels
-    cdef int[::1] order
+    cdef bint exact
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.labels = aligned_zeros((2, self.n_padded), np.uint8)
-        self.order = np.arange(self.n_trees, dtype=np.intc)
 
     cdef int update_trees(self) except -1 nogil:
-        cdef int t, other
-        for t in range(self.n_trees):  # a fresh order makes the sweep reversible
-            other = choose(self.rng, t + 1)
-            self.order[t], self.order[other] = self.order[other], self.order[t]
+        cdef int t, checked = 0 if single_is_safe(self.strength) else CHECKED_TREES
+        self.exact = single_is_hopeless(self.strength)
         for t in range(self.n_trees):
             if self.stop[0]:
                 break
-            self.update_tree(&self.trees[self.order[t]])
+            self.update_tree(&self.trees[self.order[t]], t < checked)
         return 0
 
-    cdef void update_tree(self, Tree* tree) noexcept nogil:
+    cdef void update_tree(self, Tree* tree, bint check) noexcept nogil:
         cdef Partition first, second
         cdef Partition* current = &first
         cdef Partition* trial = &second
@@ -50,6 +52,8 @@ cdef class HardForest(Forest):
         self.router.find_leaves(tree, current.label)
         self.add_to_residual(tree, current, 1)
         self.sum_leaves(current, 0, tree.n_splits + 1)
+        if check and not self.exact:
+            self.check_rounding(current, tree.n_splits + 1)
         self.score(tree, current)
         for _ in range(self.proposals):
             ratio = self.moves.propose(tree, self.trial)
@@ -71,9 +75,22 @@ cdef class HardForest(Forest):
         )
 
     cdef inline void sum_leaves(self, Partition* rows, int first, int end) noexcept nogil:
-        self.kernels.leaf_sums(
-            rows.label, &self.weight[0], &self.residual[0], first, end, rows.sums, self.n_padded
-        )
+        cdef LeafSums sums = self.kernels.exact_leaf_sums if self.exact else self.kernels.leaf_sums
+        cdef int k
+        sums(rows.label, &self.weight[0], &self.residual[0], first, end, rows.sums, self.n_padded)
+        for k in range(2 * first, 2 * end):
+            rows.sums[k] *= self.unit
+
+    cdef void check_rounding(self, Partition* rows, int leaves) noexcept nogil:
+        """Sum again exactly, and go on that way for this sweep if it made a difference."""
+        cdef Partition single = rows[0]
+        cdef bint matters = False
+        cdef int k
+        self.exact = True
+        self.sum_leaves(rows, 0, leaves)
+        for k in range(2 * leaves):  # a weight meets two leaf values, and a residual one
+            matters |= differ(single.sums[k], rows.sums[k], self.leaf_scale ** (2 - k % 2))
+        self.exact = matters
 
     cdef inline void sum_trial(
         self, Partition* trial, int leaves, const Partition* current, int current_leaves

@@ -7,7 +7,7 @@ from tobitbart._core.trees.tree cimport Tree
 @cython.final
 cdef class Levels:
     cdef Forest forest
-    cdef double rate
+    cdef double rate, many
     cdef float[::1] gain
     cdef double[::1] evidence
 

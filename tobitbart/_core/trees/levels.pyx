@@ -22,21 +22,22 @@ cdef class Levels:
         most = np.max(forest.router.n_levels)
         self.forest, self.rate = forest, scheme.level_rate if most else 0
         self.gain = aligned_zeros(forest.n_padded if most else 0, np.float32)
+        self.many = scheme.many_levels
         self.evidence = np.zeros(most)
 
     cdef void update(self) noexcept nogil:
         """Needs the forest's residual to be current."""
         cdef Tree* tree
         cdef Py_ssize_t i
-        cdef int t, j
+        cdef int t, j, levels
         if self.rate == 0:
             return
         for t in range(self.forest.n_trees):
             tree = &self.forest.trees[t]
             for j in range(0 if self.forest.stop[0] else tree.n_splits):
-                if self.forest.router.n_levels[tree.split[j].variable]:
-                    if uniform(self.forest.rng) < self.rate:
-                        self.redraw(tree, j)
+                levels = self.forest.router.n_levels[tree.split[j].variable]
+                if levels and uniform(self.forest.rng) < self.rate * min(levels / self.many, 1.0):
+                    self.redraw(tree, j)
         for i in range(self.forest.n):
             self.forest.fit[i] = self.forest.rows.target[i] - self.forest.residual[i]
 

@@ -27,7 +27,7 @@ def evaluate(forests, x, n_levels):
     cdef const int[::1] variable = forests.variable
     cdef const float[::1] cut = forests.cut, leaves = forests.leaves
     cdef const uint32_t[::1] subsets = forests.subsets
-    cdef double center = forests.center, scale = forests.scale
+    cdef double constant, center = forests.center, scale = forests.scale
     cdef float[::1] total = aligned_zeros(router.n_padded, np.float32)
     cdef Py_ssize_t d, t, i, at_split = 0, at_leaf = 0, at_word = 0
     cdef int j, words
@@ -40,6 +40,7 @@ def evaluate(forests, x, n_levels):
     with nogil:
         for d in range(n_splits.shape[0]):
             memset(&total[0], 0, router.n_padded * sizeof(float))
+            constant = 0
             for t in range(n_splits.shape[1]):
                 tree.n_splits = n_splits[d, t]
                 if router.soft:
@@ -55,7 +56,11 @@ def evaluate(forests, x, n_levels):
                     at_split, at_word = at_split + 1, at_word + words
                 memcpy(tree.leaf, &leaves[at_leaf], (tree.n_splits + 1) * sizeof(float))
                 at_leaf += tree.n_splits + 1
-                router.add_tree(&tree, 1, &total[0])
+                if router.soft:
+                    router.add_contrasts(&tree, 1, &total[0])
+                    constant += tree.leaf[0]
+                else:
+                    router.add_tree(&tree, 1, &total[0])
             for i in range(router.n):
-                out[d, i] = center + scale * total[i]
+                out[d, i] = center + scale * (constant + total[i])
     return np.asarray(out)

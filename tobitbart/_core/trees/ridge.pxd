@@ -1,11 +1,5 @@
 cimport cython
 
-# A row of the factor, or of inner products, starts with these two entries.
-cdef enum:
-    INTERCEPT = 0
-    TARGET = 1
-    FIRST = 2
-
 
 @cython.final
 cdef class Ridge:
@@ -16,6 +10,5 @@ cdef class Ridge:
     cdef int reserve(self, int capacity) except -1
     cdef void solve(self, const double* products, double* out) noexcept nogil
     cdef bint append(self, const double* products, double floor) noexcept nogil
-    cdef void products_of(self, int column, int skip, double* out) noexcept nogil
     cdef void drop_first(self) noexcept nogil
     cdef void back_substitute(self, double* values, double pivot) noexcept nogil

@@ -10,6 +10,8 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy
 
+from tobitbart._core.trees.columns cimport FIRST, INTERCEPT, TARGET
+
 
 @cython.final
 cdef class Ridge:
@@ -72,23 +74,6 @@ cdef class Ridge:
         row[INTERCEPT], row[TARGET] = intercept * self.inverse[new], target * self.inverse[new]
         self.size += 1
         return pivot > floor
-
-    cdef void products_of(self, int column, int skip, double* out) noexcept nogil:
-        """A leading column's row of A, ordered as if the first ``skip`` had moved to the back."""
-        cdef int j, k, rest = self.size - skip
-        cdef const double* row
-        cdef double value
-        for j in range(FIRST + self.size):
-            out[j] = 0
-        for k in range(column + 1):
-            row = &self.factor[k, 0]
-            value = row[FIRST + column]
-            out[INTERCEPT] += value * row[INTERCEPT]
-            out[TARGET] += value * row[TARGET]
-            for j in range(rest):
-                out[FIRST + j] += value * row[FIRST + skip + j]
-            for j in range(k, skip):
-                out[FIRST + rest + j] += value * row[FIRST + j]
 
     cdef void drop_first(self) noexcept nogil:
         """Rotate the first row into the others, moving each up and to the left."""

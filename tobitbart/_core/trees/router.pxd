@@ -1,8 +1,8 @@
 cimport cython
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint32_t
 
-from tobitbart._core.rows.kernels cimport RowKernels
-from tobitbart._core.trees.tree cimport Tree
+from tobitbart._core.rows.kernels cimport Fork, RowKernels
+from tobitbart._core.trees.tree cimport Split, Tree
 
 
 @cython.final
@@ -14,10 +14,16 @@ cdef class Router:
     cdef const uint8_t[:, ::1] bins
     cdef const int[::1] n_levels
     cdef uint8_t[::1] label
+    cdef float[::1] ones
     cdef float[:, ::1] scratch
 
     cdef void find_leaves(self, const Tree* tree, uint8_t* label) noexcept nogil
+    cdef void divide(
+        self, Fork fork, const Split* rule, const uint32_t* subset, float bandwidth,
+        Py_ssize_t start, Py_ssize_t n,
+    ) noexcept nogil
     cdef void share_out(
         self, const Tree* tree, float** column, Py_ssize_t start, Py_ssize_t n
     ) noexcept nogil
+    cdef void add_contrasts(self, const Tree* tree, float sign, float* out) noexcept nogil
     cdef void add_tree(self, const Tree* tree, float sign, float* out) noexcept nogil

@@ -6,12 +6,12 @@ cimport cython
 from libc.string cimport memset
 
 from tobitbart._core.rows.kernels cimport active_kernels
-from tobitbart._core.trees.tree cimport LAST_BIN, MAX_LEAVES, Split, subset_of, words_for
+from tobitbart._core.trees.tree cimport LAST_BIN, MAX_LEAVES, subset_of, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros, padded
 
 cdef enum:
-    BLOCK = 256  # rows whose leaf weights stay in the first-level cache
+    BLOCK = 512  # rows whose leaf weights stay in the first-level cache
 
 
 class Predictors:
@@ -52,7 +52,9 @@ cdef class Router:
         self.n, self.n_padded = predictors.n, padded(predictors.n)
         self.x, self.bins, self.n_levels = predictors.x, predictors.bins, predictors.n_levels
         self.label = aligned_zeros(self.n_padded, np.uint8)
-        self.scratch = aligned_zeros((MAX_LEAVES, BLOCK), np.float32)
+        self.scratch = aligned_zeros((MAX_LEAVES, BLOCK + 16), np.float32)
+        self.ones = aligned_zeros(BLOCK, np.float32)
+        self.ones[:] = 1
 
     cdef void find_leaves(self, const Tree* tree, uint8_t* label) noexcept nogil:
         """Each row's leaf in a hard tree. This is cheaper than storing it."""
@@ -73,42 +75,55 @@ cdef class Router:
                     s.missing_right, s.parent, j + 1, self.n_padded,
                 )
 
+    cdef void divide(
+        self, Fork fork, const Split* rule, const uint32_t* subset, float bandwidth,
+        Py_ssize_t start, Py_ssize_t n,
+    ) noexcept nogil:
+        """One soft split, on ``n`` rows from ``start``. Any thread may call this."""
+        cdef const float* x = &self.x[rule.variable, start]
+        cdef int levels = self.n_levels[rule.variable]
+        if levels:
+            self.kernels.gate_levels(fork, x, subset, words_for(levels), rule.missing_right, n)
+        else:
+            self.kernels.gate(fork, x, rule.cut, 1 / max(bandwidth, 1e-20), rule.missing_right, n)
+
     cdef void share_out(
         self, const Tree* tree, float** column, Py_ssize_t start, Py_ssize_t n
     ) noexcept nogil:
         """Divide what ``column[0]`` holds among the leaves of a soft tree."""
-        cdef const Split* s
-        cdef int j, levels
+        cdef Fork fork
+        cdef int j
+        fork.sum, fork.amount = NULL, 0
         for j in range(tree.n_splits):
-            s = &tree.split[j]
-            levels = self.n_levels[s.variable]
-            if levels:
-                self.kernels.gate_levels(
-                    column[s.parent], column[j + 1], &self.x[s.variable, start],
-                    subset_of(tree, j), words_for(levels), s.missing_right, n,
-                )
-            else:
-                self.kernels.gate(
-                    column[s.parent], column[j + 1], &self.x[s.variable, start],
-                    s.cut, 1 / max(tree.bandwidth, 1e-20), s.missing_right, n,
-                )
+            fork.left, fork.right = column[tree.split[j].parent], column[j + 1]
+            fork.node = fork.left
+            self.divide(fork, &tree.split[j], subset_of(tree, j), tree.bandwidth, start, n)
+
+    cdef void add_contrasts(self, const Tree* tree, float sign, float* out) noexcept nogil:
+        """Add ``sign`` times a soft tree's prediction less its leaf 0, which callers can pool."""
+        cdef Py_ssize_t n, start = 0
+        cdef int j, parent
+        cdef Fork fork
+        while start < self.n_padded:
+            n = min(<Py_ssize_t>BLOCK, self.n_padded - start)
+            for j in range(tree.n_splits):
+                parent = tree.split[j].parent
+                fork.left, fork.right = &self.scratch[parent, 0], &self.scratch[j + 1, 0]
+                fork.node = fork.left if j else &self.ones[0]
+                fork.sum, fork.amount = out + start, sign * (tree.leaf[j + 1] - tree.leaf[parent])
+                self.divide(fork, &tree.split[j], subset_of(tree, j), tree.bandwidth, start, n)
+            start += n
 
     cdef void add_tree(self, const Tree* tree, float sign, float* out) noexcept nogil:
         """Add ``sign`` times the tree's prediction to ``out``."""
-        cdef float* column[MAX_LEAVES]
-        cdef Py_ssize_t i, n, start = 0
-        cdef int leaf, leaves = tree.n_splits + 1
-        if not self.soft:
+        cdef Py_ssize_t i
+        cdef float first = sign * tree.leaf[0]
+        if self.soft:
+            self.add_contrasts(tree, sign, out)
+            for i in range(self.n_padded):
+                out[i] += first
+        else:
             self.find_leaves(tree, &self.label[0])
-            self.kernels.add_leaves(out, &self.label[0], tree.leaf, leaves, sign, self.n_padded)
-            return
-        for leaf in range(leaves):
-            column[leaf] = &self.scratch[leaf, 0]
-        while start < self.n_padded:
-            n = min(<Py_ssize_t>BLOCK, self.n_padded - start)
-            for i in range(n):
-                column[0][i] = sign
-            self.share_out(tree, column, start, n)
-            for leaf in range(leaves):
-                self.kernels.axpy(out + start, column[leaf], tree.leaf[leaf], n)
-            start += n
+            self.kernels.add_leaves(
+                out, &self.label[0], tree.leaf, tree.n_splits + 1, sign, self.n_padded
+            )

@@ -1,293 +1,256 @@
 """Soft trees, moved with the leaves of a whole block of trees integrated out.
 
-A tree with L leaves is its mean leaf value plus L - 1 contrasts, whose columns are
-(leaf weight - 1 / L) and whose prior precision is (I - 1 / L) / scale^2. The means merge into one
-intercept. A block is then a small ridge regression, and a proposal costs only the products of its
-own columns with the rest. Rows are multiplied by the root of their precision.
+This is the order of the steps. collapsed.pyx has the algebra, columns.pyx the work on the rows,
+and rounding.pxd the choice of precision. docs/soft-sampler.md explains all four.
 """
 
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, log, sqrt
-from libc.string cimport memcpy
+from libc.math cimport ceil, log, sqrt
+from libc.stdint cimport uint8_t
 
-from tobitbart._core.distributions.random cimport accept, choose, normal
+from tobitbart._core.distributions.random cimport accept, choose, normal, uniform
+from tobitbart._core.trees.collapsed cimport Collapsed
+from tobitbart._core.trees.columns cimport INTERCEPT, Blend, Columns, Slots
 from tobitbart._core.trees.forest cimport Forest
-from tobitbart._core.trees.relax cimport Relaxation, subtract
-from tobitbart._core.trees.ridge cimport FIRST, INTERCEPT, TARGET, Ridge
+from tobitbart._core.trees.relax cimport Relaxation
+from tobitbart._core.trees.rounding cimport single_is_hopeless, single_is_safe
+from tobitbart._core.trees.tape cimport Tape, play, record
 from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 
 from tobitbart._core.rows.kernels import aligned_zeros
 
+# Rows of precision 0 get this weight, so that their residual survives being multiplied by it.
+cdef float LEAST_WEIGHT = 1e-10
+
+
+cdef struct Member:
+    Tree* tree
+    Slots slots
+    Tape tape  # for its next proposal
+    Slots foreseen  # the columns that this proposal is expected to need
+    double mean_leaf
+
 
 @cython.final
 cdef class SoftForest(Forest):
-    cdef Ridge ridge
+    cdef Columns columns
+    cdef Collapsed block
     cdef Relaxation relaxation
-    cdef int block, reflections
-    cdef int[::1] order
-    cdef list storage
-    cdef size_t[::1] addresses
-    cdef float** column  # the intercept, the target, the regression's columns, then free ones
-    cdef double[:, :, ::1] products  # of the current tree's columns, and of the trial's
-    cdef double[::1] shock, coefficient, tree_mean
-    cdef double totals[FIRST]  # the intercept's products with itself and the target
-    cdef double prior_precision
-    # Single-precision products are good to about this share of their size. With almost no noise
-    # the prior is weaker than that, and is topped up so that the regression stays definite.
-    cdef double rounding
-    cdef bint sound
+    cdef uint8_t[::1] member_memory
+    cdef Member* members
+    cdef int n_members, n_visited, n_blocks, rounds, n_redrawn
+    cdef int least_blocks, block_columns
+    cdef double redraw_rate
+    cdef bint look_ahead, check_rounding
+    cdef int[::1] fit_slot
+    cdef double[::1] coefficient, shock, work
 
     def __init__(self, model, scheme, *arguments):
         super().__init__(model, scheme, *arguments)
-        cdef int blocks = (self.n_trees + scheme.block - 1) // scheme.block
-        self.block = (self.n_trees + blocks - 1) // blocks
-        self.order = np.arange(self.n_trees, dtype=np.intc)
-        self.tree_mean, self.rounding = np.zeros(self.block), 1e-6
-        self.ridge, self.storage, self.reflections = Ridge(), [], scheme.reflections
-        self.addresses = np.array([<size_t>&self.weight[0], <size_t>&self.residual[0]], np.uintp)
-        self.enlarge(self.block + 2 * MAX_LEAVES)
-
-    cdef int enlarge(self, int capacity) except -1:
-        # The spare cache line keeps columns from competing for the same cache sets.
-        more = aligned_zeros((capacity - self.ridge.capacity, self.n_padded + 16), np.float32)
-        self.storage.append(more)
-        starts = np.array([row.ctypes.data for row in more], np.uintp)
-        self.addresses = np.concatenate([self.addresses, starts])
-        self.column = <float**>&self.addresses[0]
-        self.products = np.zeros((2, MAX_LEAVES, FIRST + capacity))
-        self.shock, self.coefficient = np.zeros((2, capacity))
-        self.relaxation = Relaxation(self.reflections, self.n_padded, capacity)
-        return self.ridge.reserve(capacity)
-
-    cdef int make_room(self, int used) except -1 nogil:
-        """Enough for one tree and its trial at their largest. Untouched columns cost no memory."""
-        if used + 2 * MAX_LEAVES > self.ridge.capacity:
-            with gil:
-                self.enlarge(used + 3 * MAX_LEAVES)
-        return 0
+        self.n_visited = min(scheme.visits or self.n_trees, self.n_trees)
+        self.n_blocks = (self.n_visited + scheme.block - 1) // scheme.block
+        self.least_blocks = self.n_blocks
+        self.block_columns = scheme.block_columns
+        self.rounds, self.look_ahead = scheme.rounds, scheme.look_ahead
+        self.n_redrawn, self.redraw_rate = min(scheme.redrawn, self.n_trees), scheme.redraw_rate
+        largest = max(min(scheme.block, self.n_visited), self.n_redrawn)
+        self.member_memory = aligned_zeros(largest * sizeof(Member), np.uint8)
+        self.members = <Member*>&self.member_memory[0]
+        self.columns = Columns(self.router, self.weight, self.residual, scheme)
+        self.block = Collapsed(self.columns)
+        self.relaxation = Relaxation(scheme.reflections, self.n_padded)
+        self.fit_slot = np.zeros(largest * MAX_LEAVES, np.intc)
+        self.coefficient, self.shock, self.work = np.zeros((3, 2 * largest * MAX_LEAVES))
 
     cdef int update_trees(self) except -1 nogil:
         cdef Py_ssize_t i
-        cdef int t, other, start = 0
-        self.prior_precision = 1 / self.leaf_scale ** 2
-        for t in range(self.n_trees):
-            other = choose(self.rng, t + 1)
-            self.order[t], self.order[other] = self.order[other], self.order[t]
         for i in range(self.n):
-            self.weight[i] = sqrt(self.weight[i])
+            self.weight[i] = max(sqrt(self.weight[i]), LEAST_WEIGHT)
             self.residual[i] *= self.weight[i]
-        while start < self.n_trees and not self.stop[0]:
-            self.update_block(&self.order[start], min(self.block, self.n_trees - start))
-            start += self.block
+        self.columns.unit = self.unit
+        self.columns.exact = single_is_hopeless(self.strength)
+        self.check_rounding = not single_is_safe(self.strength)
+        if self.n_redrawn and uniform(self.rng) < self.redraw_rate:
+            self.open_block(&self.order[0], self.n_redrawn)
+            self.draw_leaves()
+        else:
+            self.update_blocks()
         for i in range(self.n):
             self.residual[i] /= self.weight[i]
         return 0
 
-    cdef int update_block(self, const int* members, int count) except -1 nogil:
-        cdef Tree* tree
-        cdef int t, used = 0
-        cdef double spread = 0  # the intercept's prior variance, over scale^2
-        for t in range(count):
-            tree = &self.trees[members[t]]
-            self.make_room(used)
-            self.build_columns(tree, self.column + FIRST + used)
-            self.return_to_residual(tree, self.column + FIRST + used)
-            used += tree.n_splits
-            spread += 1.0 / (tree.n_splits + 1)
-        self.kernels.dots(self.column, FIRST, self.column, 1, self.totals, 0, self.n_padded)
-        self.factorise(members, count, spread)
-        for t in range(count):
-            if self.stop[0]:
-                return 0
-            tree = &self.trees[members[t]]
-            self.make_room(self.ridge.size)
-            spread -= 1.0 / (tree.n_splits + 1)
-            self.move_tree(tree, spread)
-            spread += 1.0 / (tree.n_splits + 1)
-        if not self.sound:
-            self.rounding = min(2 * self.rounding, 1.0)
-            self.factorise(members, count, spread)
-        if not self.stop[0]:
-            self.draw_leaves(members, count, spread)
+    cdef int update_blocks(self) except -1 nogil:
+        cdef int b, start, end = 0
+        if self.sweeps < self.settle:
+            self.size_blocks()
+        # The longer blocks fall at random, so that a sweep and its reverse are equally likely.
+        cdef Py_ssize_t stagger = choose(self.rng, self.n_blocks)
+        for b in range(self.n_blocks):
+            start, end = end, (<Py_ssize_t>self.n_visited * (b + 1) + stagger) // self.n_blocks
+            if not self.stop[0]:
+                self.update_block(&self.order[start], end - start)
         return 0
 
-    cdef void factorise(self, const int* members, int count, double spread) noexcept nogil:
-        cdef double left[FIRST]
-        cdef int t
-        while True:
-            self.ridge.size, self.sound = 0, True
-            for t in range(count):
+    cdef void size_blocks(self) noexcept nogil:
+        """Enough blocks to bound their columns, so that cost is linear in the forest's leaves.
+
+        Blocks that went on following the trees would bias the chain, so this stops in burn-in.
+        """
+        cdef double columns = (self.leaf_totals().count / self.n_trees - 1) * self.n_visited
+        cdef int needed = <int>ceil(columns / self.block_columns)
+        self.n_blocks = min(max(needed, self.least_blocks), self.n_visited)
+
+    cdef int update_block(self, const int* trees, int count) except -1 nogil:
+        cdef int m
+        self.open_block(trees, count)
+        for _ in range(self.rounds):
+            if self.look_ahead:
+                self.foresee_proposals()
+            for m in range(count):
                 if self.stop[0]:
-                    return
-                self.take_products(&self.trees[members[t]], 0)
-                self.append(&self.trees[members[t]], 0)
-            left[INTERCEPT], left[TARGET] = self.totals[INTERCEPT], self.totals[TARGET]
-            self.eliminate(0, left)
-            self.intercept_precision(left[INTERCEPT], spread)
-            if self.sound or self.rounding == 1:
+                    return 0
+                self.move_tree(&self.members[m])
+            self.recover()
+        self.draw_leaves()
+        return 0
+
+    cdef int open_block(self, const int* trees, int count) except -1 nogil:
+        """Build the trees' columns, and return their fit to the residual."""
+        cdef Member* member
+        cdef Tree* tree
+        cdef double* amount = &self.work[0]
+        cdef int m, j, terms = 1
+        self.columns.clear()
+        self.n_members, self.fit_slot[0], amount[0] = count, INTERCEPT, 0
+        for m in range(count):
+            member, tree = &self.members[m], &self.trees[trees[m]]
+            member.tree = tree
+            self.columns.acquire(tree, &member.slots)
+            amount[0] += tree.leaf[0]
+            for j in range(tree.n_splits):
+                self.fit_slot[terms] = member.slots.slot[j]
+                amount[terms] = <double>tree.leaf[j + 1] - tree.leaf[tree.split[j].parent]
+                terms += 1
+        self.block.reserve(terms)
+        cdef bint check = self.check_rounding and not self.columns.exact
+        if not self.columns.open(
+            Blend(terms, &self.fit_slot[0], amount), self.leaf_scale ** 2 if check else 0
+        ):
+            self.columns.multiply_exactly()
+        self.factorise()
+        self.recover()
+        return 0
+
+    cdef void factorise(self) noexcept nogil:
+        cdef int m
+        cdef double unused
+        self.block.clear(self.leaf_scale)
+        for m in range(self.n_members):
+            if self.stop[0]:
                 return
-            self.rounding = min(2 * self.rounding, 1.0)
+            self.block.join(self.members[m].tree, &self.members[m].slots)
+        self.block.intercept_pivot(&unused)
 
-    cdef void build_columns(self, const Tree* tree, float** to) noexcept nogil:
-        """The tree's contrasts. The column after them is scratch."""
-        cdef float* leaves[MAX_LEAVES]
-        cdef int j, d = tree.n_splits
-        leaves[0] = to[d]
-        for j in range(d):
-            leaves[j + 1] = to[j]
-        memcpy(leaves[0], &self.weight[0], self.n_padded * sizeof(float))
-        self.router.share_out(tree, leaves, 0, self.n_padded)
-        for j in range(d):
-            self.kernels.axpy(to[j], &self.weight[0], -1.0 / (d + 1), self.n_padded)
+    cdef void recover(self) noexcept nogil:
+        """An impossible pivot means that the products must be exact."""
+        if self.block.sound:
+            return
+        if not self.columns.exact:
+            self.columns.multiply_exactly()
+        self.factorise()
 
-    cdef void return_to_residual(self, const Tree* tree, float** contrasts) noexcept nogil:
-        cdef int j
-        cdef double total = tree.leaf[0]
-        for j in range(tree.n_splits):
-            total += tree.leaf[j + 1]
-            self.add_column(contrasts[j], tree.leaf[j + 1] - tree.leaf[0])
-        self.add_column(&self.weight[0], total / (tree.n_splits + 1))
+    cdef int foresee_proposals(self) except -1 nogil:
+        """Build the columns of every tree's next proposal in one pass over the rows.
 
-    cdef inline void add_column(self, const float* column, double amount) noexcept nogil:
-        self.kernels.axpy(&self.residual[0], column, amount, self.n_padded)
+        This only fills a cache. Each proposal is made again in its turn from the same random
+        numbers, and differs only if an earlier tree has changed the odds of the variables.
+        """
+        cdef Member* member
+        cdef int m
+        for m in range(self.n_members):
+            member = &self.members[m]
+            record(&member.tape, self.rng)
+            member.foreseen.count = 0
+            if self.moves.propose_with(play(&member.tape), member.tree, self.trial) != 0:
+                self.columns.acquire(self.trial, &member.foreseen)
+        self.columns.build()
+        return 0
 
-    cdef void take_products(self, const Tree* tree, int side) noexcept nogil:
-        """Rows of the posterior precision for the columns that follow the regression's."""
-        cdef int j, k, d = tree.n_splits, at = FIRST + self.ridge.size
-        cdef double shared = self.prior_precision / (d + 1)
-        cdef double* own
-        self.kernels.dots(
-            self.column, at + d, self.column + at, d,
-            &self.products[side, 0, 0], self.products.shape[2], self.n_padded,
-        )
-        for j in range(d):
-            own = &self.products[side, j, at]
-            own[j] += self.prior_precision + max(0.0, self.rounding * own[j] - shared)
-            for k in range(j + 1):
-                own[k] -= shared
-
-    cdef void append(self, const Tree* tree, int side) noexcept nogil:
-        cdef int j
-        cdef double* products
-        cdef double least  # no exact pivot is smaller
-        for j in range(tree.n_splits):
-            products = &self.products[side, j, 0]
-            least = max(
-                self.prior_precision / (tree.n_splits + 1),
-                self.rounding * products[FIRST + self.ridge.size],
-            )
-            self.sound &= self.ridge.append(products, least / 2)
-
-    cdef void eliminate(self, int start, double* intercept) noexcept nogil:
-        """Take from the intercept's products what the columns from ``start`` on explain."""
-        cdef int k
-        for k in range(start, self.ridge.size):
-            intercept[INTERCEPT] -= self.ridge.factor[k, INTERCEPT] ** 2
-            intercept[TARGET] -= self.ridge.factor[k, INTERCEPT] * self.ridge.factor[k, TARGET]
-
-    cdef inline double intercept_precision(self, double left, double spread) noexcept nogil:
-        cdef double prior = max(
-            self.prior_precision / spread, self.rounding * self.totals[INTERCEPT]
-        )
-        self.sound &= left > -prior / 2
-        return max(left, 0.0) + prior
-
-    cdef double score(
-        self, const Tree* tree, int side, const double* others, double spread
-    ) noexcept nogil:
-        """Log marginal likelihood with this tree, up to terms in the other trees alone."""
-        cdef int k, start = self.ridge.size, leaves = tree.n_splits + 1
-        cdef double intercept[FIRST]
-        cdef double value = 0, determinant = leaves
-        self.append(tree, side)
-        intercept[INTERCEPT], intercept[TARGET] = others[INTERCEPT], others[TARGET]
-        self.eliminate(start, intercept)
-        for k in range(start, self.ridge.size):
-            value += self.ridge.factor[k, TARGET] ** 2
-            determinant *= (self.leaf_scale * self.ridge.factor[k, FIRST + k]) ** 2
-            if determinant > 1e100:
-                value, determinant = value - log(determinant), 1
-        self.ridge.size = start
-        spread += 1.0 / leaves
-        cdef double precision = self.intercept_precision(intercept[INTERCEPT], spread)
-        value += intercept[TARGET] ** 2 / precision - log(determinant * precision * spread)
-        return 0.5 * value if self.sound else -INFINITY
-
-    cdef void move_tree(self, Tree* tree, double spread) noexcept nogil:
-        """Take the regression's first tree out, try the proposals, and put it back last."""
-        cdef int j, side = 0, d = tree.n_splits
-        cdef float* kept[MAX_LEAVES]
-        cdef double others[FIRST]
-        cdef double ratio, proposed
-        for j in range(d):
-            self.ridge.products_of(j, d, &self.products[side, j, 0])
-            kept[j] = self.column[FIRST + j]
-        for _ in range(d):
-            self.ridge.drop_first()
-        for j in range(self.ridge.size):
-            self.column[FIRST + j] = self.column[FIRST + d + j]
-        cdef float** tail = self.column + FIRST + self.ridge.size
-        for j in range(d):
-            tail[j] = kept[j]
-        # The current tree's columns wait out of the way, while trials are built at the tail.
-        exchange(tail, tail + MAX_LEAVES, d)
-
-        others[INTERCEPT], others[TARGET] = self.totals[INTERCEPT], self.totals[TARGET]
-        self.eliminate(0, others)
-        cdef double current = self.score(tree, side, others, spread)
-        for _ in range(self.proposals):
-            ratio = self.moves.propose(tree, self.trial)
+    cdef int move_tree(self, Member* member) except -1 nogil:
+        """Take the block's first tree out, try the proposals, and put it back last."""
+        cdef Tree* tree = member.tree
+        cdef Slots trial_slots
+        cdef double ratio, current, proposed
+        cdef int attempt
+        self.block.remove_first(tree)
+        self.block.reserve(self.block.ridge.size + MAX_LEAVES)
+        self.block.join(tree, &member.slots)
+        current = self.block.log_likelihood(tree)
+        cdef bint joined = True
+        for attempt in range(self.proposals):
+            if self.look_ahead and attempt == 0:
+                ratio = self.moves.propose_with(play(&member.tape), tree, self.trial)
+            else:
+                ratio = self.moves.propose(tree, self.trial)
             if ratio == 0:
                 continue
-            self.build_columns(self.trial, tail)
-            self.take_products(self.trial, 1 - side)
-            proposed = self.score(self.trial, 1 - side, others, spread)
-            if accept(self.rng, log(ratio) + proposed - current):
+            self.columns.acquire(self.trial, &trial_slots)
+            self.columns.build()
+            if joined:
+                self.block.remove_last(tree)
+            self.block.join(self.trial, &trial_slots)
+            proposed = self.block.log_likelihood(self.trial)
+            joined = self.block.sound and accept(self.rng, log(ratio) + proposed - current)
+            if joined:
                 self.moves.adopt(tree, self.trial)
-                exchange(tail, tail + MAX_LEAVES, tree.n_splits)
-                side, current = 1 - side, proposed
-        exchange(tail, tail + MAX_LEAVES, tree.n_splits)
-        self.append(tree, side)
+                self.columns.release(&member.slots)
+                member.slots, current = trial_slots, proposed
+            else:
+                self.block.remove_last(self.trial)
+                self.columns.release(&trial_slots)
+        if not joined:
+            self.block.join(tree, &member.slots)
+        if self.look_ahead:
+            self.columns.release(&member.foreseen)
+        return 0
 
-    cdef void draw_leaves(self, const int* members, int count, double spread) noexcept nogil:
-        """All the block's leaves at once."""
-        cdef double left[FIRST]
-        cdef double* contrast = &self.coefficient[0]
-        cdef Tree* tree
-        cdef int t, k, size = self.ridge.size
-        cdef double first, unassigned
-        left[INTERCEPT], left[TARGET] = self.totals[INTERCEPT], self.totals[TARGET]
-        self.eliminate(0, left)
-        cdef double pivot = sqrt(self.intercept_precision(left[INTERCEPT], spread))
-        for k in range(size + 1):
-            self.shock[k] = normal(self.rng)
-            contrast[k] = self.ridge.factor[k, TARGET] if k < size else left[TARGET] / pivot
-            contrast[k] += self.shock[k]
-        self.ridge.back_substitute(contrast, pivot)
-        self.relaxation.run(self, self.ridge, self.column, pivot, &self.shock[0], contrast)
-        subtract(self, self.column, size, contrast, &self.residual[0], self.n_padded)
+    cdef void draw_leaves(self) noexcept nogil:
+        """All the block's leaves at once. Their fit leaves the residual again."""
+        cdef double* coefficient = &self.coefficient[0]
+        if self.stop[0]:
+            return
+        self.block.draw(self.rng, &self.shock[0], coefficient)
+        self.relaxation.run(self, self.block, coefficient, &self.shock[0], &self.work[0])
+        self.columns.add(self.block.blend(coefficient, -1), &self.residual[0], self.n_padded)
+        self.share_intercept(coefficient[self.block.ridge.size])
+        cdef int m
+        for m in range(self.n_members):
+            set_leaves(self.members[m].tree, coefficient, self.members[m].mean_leaf)
+            coefficient += self.members[m].tree.n_splits
 
-        # The trees' means come from their prior, conditioned on adding up to the intercept.
-        unassigned = contrast[size]
-        for t in range(count):
-            k = self.trees[members[t]].n_splits + 1
-            self.tree_mean[t] = self.leaf_scale / sqrt(k) * normal(self.rng)
-            unassigned -= self.tree_mean[t]
-        for t in range(count):
-            tree = &self.trees[members[t]]
-            first = unassigned / spread
-            for k in range(tree.n_splits):
-                first -= contrast[k]
-            first = self.tree_mean[t] + first / (tree.n_splits + 1)
-            tree.leaf[0] = first
-            for k in range(tree.n_splits):
-                tree.leaf[k + 1] = first + contrast[k]
-            contrast += tree.n_splits
+    cdef void share_intercept(self, double intercept) noexcept nogil:
+        """The trees' mean leaves come from their prior, conditioned on adding up to it."""
+        cdef Member* member
+        cdef double unassigned = intercept
+        cdef int m
+        for m in range(self.n_members):
+            member = &self.members[m]
+            member.mean_leaf = self.leaf_scale / sqrt(member.tree.n_splits + 1) * normal(self.rng)
+            unassigned -= member.mean_leaf
+        for m in range(self.n_members):
+            member = &self.members[m]
+            member.mean_leaf += unassigned / (member.tree.n_splits + 1) / self.block.mean_variance
 
 
-cdef inline void exchange(float** first, float** second, int count) noexcept nogil:
+cdef inline void set_leaves(Tree* tree, const double* contrast, double mean_leaf) noexcept nogil:
+    cdef double above_first[MAX_LEAVES]
+    cdef double first = mean_leaf
     cdef int j
-    for j in range(count):
-        first[j], second[j] = second[j], first[j]
+    above_first[0] = 0
+    for j in range(tree.n_splits):
+        above_first[j + 1] = above_first[tree.split[j].parent] + contrast[j]
+        first -= above_first[j + 1] / (tree.n_splits + 1)
+    for j in range(tree.n_splits + 1):
+        tree.leaf[j] = first + above_first[j]
