@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ import numpy as np  # noqa: E402
 from peers import bartz_sweep, hard_sweep, stochtree_seconds, stochtree_sweep  # noqa: E402
 
 import tobitbart as tb  # noqa: E402
-from tobitbart._core.rows.kernels import instruction_set  # noqa: E402
+from tobitbart._core.rows.kernels import instruction_set, use_instruction_set  # noqa: E402
 from tobitbart._posterior.checking.diagnostics import ess, r_hat  # noqa: E402
 
 SIZES = (500, 5_000, 50_000)
@@ -154,11 +155,27 @@ def million() -> None:
     in_new_process(fit_and_predict, 1_000_000, False, 10_000)
 
 
-def main() -> None:
-    parts = {f.__name__: f for f in (sweep, default, dp, factor, threads, scaling, million)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def portable() -> None:
+    """CPU time of one chain with the portable row loops, over that with AVX2: fastest of three."""
+    for n, soft in product(SIZES[:2], (True, False)):
+        data, seconds = friedman(n), {"baseline": np.inf, "avx2": np.inf}
+        for name in [*seconds] * 3:
+            use_instruction_set(name)
+            cpu = timed(fit, data, soft=soft, sparse=soft, chains=1, draws=300)[2]
+            seconds[name] = min(seconds[name], cpu)
+        slow, fast = seconds.values()
+        print(f"n = {n:>5,}, soft={soft}: {slow:.2f} s and {fast:.2f} s ({slow / fast:.2f})")
+    use_instruction_set(os.environ.get("TOBITBART_SIMD") or "auto")
+
+
+def run_parts(
+    description: str, usual: list[Callable[[], None]], long: list[Callable[[], None]]
+) -> None:
+    """Run the parts named on the command line, or else the usual ones."""
+    parts = {part.__name__: part for part in usual + long}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    chosen = parser.parse_args().parts or list(parts)[:-1]
+    chosen = parser.parse_args().parts or list(parts)[: len(usual)]
     if unknown := set(chosen) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"Kernels: {instruction_set()}")
@@ -169,4 +186,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [sweep, default, dp, factor, threads, scaling, portable], [million])
