@@ -145,6 +145,7 @@ def tbart(
     >>> fit.predict({"x": [0.33, 0.67]})["mean"].round().tolist()
     [1.0, 2.0]
     """
+    probit_trees, probit_prior = unknown.pop("_probit", (None, None))  # from the R-style calls
     refuse_unknown("tbart", unknown)
     soft, adaptive = check_flag("soft", soft), check_flag("adaptive", adaptive)
     if transform is not None:
@@ -169,6 +170,8 @@ def tbart(
         transform=adaptive or transform is not None or hurdle is not None,
         tails=adaptive and errors == "normal" and selection is None,
         adaptive=adaptive,
+        probit_trees=probit_trees,
+        probit_prior=probit_prior,
     )
     if (iterations := settings.burnin + settings.draws * settings.thin) > _MOST_ITERATIONS:
         raise ValueError(

@@ -150,10 +150,16 @@ class _Builder:
         return plans
 
     def probit(self, name: str, rows: Positions, model: Model) -> list[Plan]:
-        prior, half = self.settings.prior, _PROBIT_RANGE / 2
+        prior, half = self.settings.probit_prior or self.settings.prior, _PROBIT_RANGE / 2
+        n_trees = self.settings.probit_trees or model.n_trees
         model = replace(
             model,
-            leaf_scale=half / (prior.k * np.sqrt(model.n_trees)),
+            n_trees=n_trees,
+            base=prior.base,
+            power=prior.power,
+            sparsity_a=prior.sparsity_a,
+            sparsity_b=prior.sparsity_b,
+            leaf_scale=half / (prior.k * np.sqrt(n_trees)),
             effect_leaf_scale=half / (prior.effect_k * np.sqrt(model.n_effect_trees)),
             effect_sd=half,
             sparsity_scale=prior.sparsity_scale or float(len(self.data.encoding.parts[name]) or 1),

@@ -22,6 +22,9 @@ class Settings:
     transform: bool = False
     tails: bool = False  # normal errors become a scale mixture
     adaptive: bool = False
+    # A probit equation's own trees, which only the R-style calls set. None means the mean's.
+    probit_trees: int | None = None
+    probit_prior: Prior | None = None  # of which base, power, k and the sparsity's fields count
 
     @property
     def model_name(self) -> str:

@@ -66,7 +66,10 @@ def _as_path(path: Any) -> Path:
 
 
 def _restore(document: dict[str, Any], arrays: Arrays, functions: Functions | None) -> Fit:
-    settings = Settings(**document["settings"] | {"prior": Prior(**document["settings"]["prior"])})
+    stored = document["settings"]
+    names = ["prior", *["probit_prior"] * (stored.get("probit_prior") is not None)]
+    priors = {name: Prior(**stored[name]) for name in names}
+    settings = Settings(**stored | priors)
     _check_settings(settings)
     if document["version"] == 1:
         posterior = posterior_of_version_1(document, arrays)
@@ -95,6 +98,10 @@ def _check_agreement(posterior: Posterior, settings: Settings) -> None:
         forests.soft is settings.soft and forests.n_splits.shape[1] == settings.n_trees,
         "the trees do not match the settings",
     )
+    if posterior.gate is not None:
+        n_trees = posterior.gate.terms[0].forests.n_splits.shape[1]  # type: ignore[attr-defined]
+        expected = settings.probit_trees or settings.n_trees
+        require(n_trees == expected, "the probit's trees do not match the settings")
     require(settings.transform == (posterior.curve is not None), "its transform is not the model's")
     needed = ["sparsity"] * settings.sparse
     for name in needed + ["components", "concentration"] * (settings.errors == "dp"):
