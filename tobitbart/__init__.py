@@ -6,7 +6,7 @@ from tobitbart._front.fitting import tbart
 from tobitbart._front.linear.fitting import tobit
 from tobitbart._front.loading import load
 from tobitbart._front.result import TobitBARTResult
-from tobitbart._front.rstyle import softtbart1, softtbart1np, tbart1, tbart1np
+from tobitbart._front.rstyle import softtbart1, softtbart1np, softtbart2, tbart1, tbart1np, tbart2c
 from tobitbart._model.prior import Prior
 from tobitbart._warnings import ConvergenceWarning, DataWarning, ModelWarning
 
@@ -22,8 +22,10 @@ __all__ = [
     "load",
     "softtbart1",
     "softtbart1np",
+    "softtbart2",
     "tbart",
     "tbart1",
     "tbart1np",
+    "tbart2c",
     "tobit",
 ]

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import stats
 
 import tobitbart as tb
-from tobitbart._front.rstyle.arguments import _COMMON, _DEFAULTS
+from tobitbart._front.rstyle.arguments import _DEFAULTS, COMMON
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::tobitbart.ConvergenceWarning")
 CALLS = ["tbart1", "tbart1np", "softtbart1", "softtbart1np"]
@@ -20,6 +21,7 @@ X, X_TEST = RNG.random((100, 3)), RNG.random((30, 3))
 LATENT = 100 * X[:, 0] + 25 * RNG.choice([-1, 1], 100, p=[0.3, 0.7]) + 4 * RNG.normal(size=100)
 Y = LATENT.clip(20, 105)
 ITER = 60
+NO_LIMITS = {"below_cens": -np.inf, "above_cens": np.inf}
 
 
 def run(call, x_train=X, x_test=X_TEST, y=Y, **options):
@@ -181,16 +183,43 @@ def test_spellings_and_containers_give_one_fit():
     expected = run("softtbart1").test_y_nocensoring
     dotted = {"x.train": X, "x.test": X_TEST, "n.iter": float(ITER), "n.trees": 5, "print.opt": 10}
     train, test = (pd.DataFrame(x, columns=["y", "b c", 0]) for x in (X, X_TEST))
+    batches = [
+        pa.RecordBatch.from_pandas(pd.DataFrame(x, columns=[*"abc"])[[*order]])
+        for x, order in ((X, "abc"), (X_TEST, "cab"))
+    ]
     for other in (
         tb.softtbart1(y=Y, below_cens=20, above_cens=105, seed=1, **dotted),
         tb.softtbart1(X.tolist(), X_TEST, Y[:, None], ITER, 100, 20, 105, 5, seed=1),
         run("softtbart1", train, test[[0, "y", "b c"]], pd.Series(Y, train.index[::-1])),
         run("softtbart1", train, X_TEST),
         run("softtbart1", pl.DataFrame(X), pl.DataFrame(X_TEST), pl.Series(Y)),
+        run("softtbart1", *batches),
     ):
         np.testing.assert_array_equal(other.test_y_nocensoring, expected)
     assert run("tbart1", x_test=X_TEST[0]).test_mu.shape == (1, ITER)
     assert run("tbart1", X[:, 0], X_TEST[:, 0]).test_mu.shape == (30, ITER)
+
+
+@pytest.mark.parametrize("label", [".", "", 0, "a`b", "a`\"'b", "`\\", "x + y", "é"])
+def test_every_column_keeps_its_place(label):
+    # The first column restates the censoring, so "." alone would leave it out.
+    train = pd.DataFrame({"cens": Y == 20, label: X[:, 0], "one": 1.0, "last": X[:, 1]})
+    with pytest.warns(tb.DataWarning) as caught:
+        res = run("tbart1", train, train[:2], sparse=True, above_cens=np.inf, y=LATENT.clip(20))
+    assert not any("leaves out" in str(warning.message) for warning in caught)
+    used = res.var_count_y_store.mean(axis=0)
+    assert len(used) == 4 and used[1] > used[3] and used[2] == 0
+    assert not res.s_prob_y_store[:, 2].any()
+
+
+@pytest.mark.parametrize("call", ["softtbart1", "softtbart1np"])
+def test_sb_weights_are_precisions(call):
+    weights = np.resize([1, 100], 100)
+    y = 50 + 10 * X[:, 0] + 8 * np.random.default_rng(3).normal(size=100) / np.sqrt(weights)
+    res = run(call, y=y, SB_weights=pd.Series(weights, np.arange(100)[::-1]), **NO_LIMITS)
+    np.testing.assert_array_equal(res.fit._fit.data.rows.precision, weights)
+    noise = res.ystar - res.mu - res.get("error_mu_train", 0)
+    assert noise[::2].std() / noise[1::2].std() == pytest.approx(10, rel=0.3)
 
 
 def test_later_changes_to_x_test_do_not_reach_the_result():
@@ -295,7 +324,8 @@ def test_an_idle_argument_is_reported(call, name, value, others):
         ("softtbart1", {"SB_shape": 2}, "SB_shape.*SB_tau_rate"),
         ("softtbart1", {"SB_num_tree_prob": 0.1}, "SB_num_tree_prob.*n_trees"),
         ("softtbart1", {"SB_temperature": 0.8}, "SB_temperature"),
-        ("softtbart1", {"SB_weights": np.arange(100)}, "SB_weights"),
+        ("softtbart1", {"SB_weights": np.arange(100) - 1}, "SB_weights is negative"),
+        ("softtbart1", {"SB_weights": [1, 2]}, "SB_weights must hold one value for each"),
         ("softtbart1", {"SB_normalize_Y": False}, "SB_normalize_Y"),
         ("softtbart1", {"tree_power": 2}, "'tree_power'.*belongs to tbart1, tbart1np"),
         ("softtbart1", {"SB_tau_rate": 0}, "SB_tau_rate"),
@@ -330,5 +360,7 @@ def test_the_default_limit_warns_of_negative_values():
 def test_the_manual_covers_every_argument_and_result(res):
     page = (Path(__file__).parents[2] / "docs" / "from-r.md").read_text(encoding="utf-8")
     listed = {word.replace(".", "_") for word in re.findall(r"`([\w.]+)", page)}
-    arguments = {name for defaults in (_COMMON, *_DEFAULTS.values()) for name in defaults}
+    arguments = {
+        name for defaults in (COMMON, ["lambda0"], *_DEFAULTS.values()) for name in defaults
+    }
     assert (arguments | {name.replace(".", "_") for name in res}) - listed == set()

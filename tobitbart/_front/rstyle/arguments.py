@@ -10,9 +10,12 @@ from tobitbart._model.prior import Prior
 from tobitbart._options import check_between, check_choice, check_count, check_flag
 from tobitbart._warnings import warn
 
+Rule = tuple[Any, tuple[str, ...], str]  # if this holds, these arguments are idle, for this reason
+Entry = tuple[str, str, Any]  # the argument to blame for a bad value, Prior's field, and the value
+
 # R's arguments and their defaults. None stands for a default that is NA, NULL or an R object.
-_COMMON: dict[str, Any] = {"seed": None, "progress": None, "lambda0": None, "sigest": None}
-_COMMON |= {"n_thin": 1, "n_chains": 1, "n_threads": 1}  # R has these for hard trees only
+COMMON: dict[str, Any] = {"seed": None, "progress": None, "sigest": None}
+COMMON |= {"n_thin": 1, "n_chains": 1, "n_threads": 1}  # R has these for hard trees only
 _NORMAL = {"censsigprior": False, "fast": True}
 _HARD = {
     "tree_power": 2,
@@ -26,7 +29,7 @@ _HARD = {
     **dict.fromkeys(["n_burn", "n_samples", "printEvery", "printCutoffs"]),
     **dict.fromkeys(["rngKind", "rngNormalKind", "updateState"]),
 }
-_SOFT = {
+SOFT = {
     "SB_gamma": 0.95,
     "SB_beta": 2,
     "SB_k": 2,
@@ -57,8 +60,8 @@ _DP = {
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "tbart1": {**_HARD, **_NORMAL, "nu0": 3, "sigquant": 0.90, "nolinregforlambda": False},
     "tbart1np": {**_HARD, **_DP},
-    "softtbart1": {**_SOFT, **_NORMAL, "nolinregforsigest": False},
-    "softtbart1np": {**_SOFT, **_DP},
+    "softtbart1": {**SOFT, **_NORMAL, "nolinregforsigest": False},
+    "softtbart1np": {**SOFT, **_DP},
 }
 
 # Arguments that are a field of Prior under another name.
@@ -90,10 +93,10 @@ _FROM_TBART = {
     "burnin": "n_burnin",
     "thin": "n_thin",
     "chains": "n_chains",
-    "below": "below_cens",
-    "above": "above_cens",
 }
-_REFUSED = {
+_LIMITS = {"below": "below_cens", "above": "above_cens"}
+_EQUATION = "(y|z|outcome|censoring)"
+REFUSED = {
     "proposal_probs": "Leave it out: the sampler has its own moves, and the same posterior.",
     "resid_prior": "Set the prior on sigma with nu0 and sigquant.",
     "mixstep": "Leave it out: the components are always redrawn, which only helps mixing.",
@@ -101,29 +104,42 @@ _REFUSED = {
     "SB_shape": "Bandwidths have an exponential prior; set its rate with SB_tau_rate.",
     "SB_num_tree_prob": "The number of trees is fixed; set it with n_trees.",
     "SB_temperature": "The likelihood is not tempered; raise SB_k to shrink more.",
-    "SB_weights": 'Rows have equal weight; for unequal variances use tbart(errors="dp").',
     "SB_normalize_Y": "Leave it out: the priors follow the outcome's units. SB_k scales leaves.",
 }
 
 
 def translate(function: str, given: dict[str, Any], *, wide: bool) -> dict[str, Any]:
-    """Options for tbart from a call's further arguments. `wide` says that p >= n."""
-    defaults = _COMMON | _DEFAULTS[function]
+    """Options for tbart from a Type I call's further arguments. `wide` says that p >= n."""
+    defaults = COMMON | {"lambda0": None} | _DEFAULTS[function]
+    changed = changed_arguments(function, given, defaults, REFUSED)
+    values = defaults | changed
+    options = run_options(function, values, changed) | {"prior": _prior(values, changed, wide)}
+    warn_if_idle(changed, _idle_rules(values))
+    return options
+
+
+def changed_arguments(
+    function: str, given: dict[str, Any], defaults: dict[str, Any], refused: dict[str, str]
+) -> dict[str, Any]:
+    """Those that differ from R's defaults, once unknown and unsupported ones are ruled out."""
     for name in given:
         if name not in defaults:
-            raise TypeError(f"{function}() has no argument {name!r}. {_hint(name, defaults)}")
+            hint = _hint(name, defaults, function in _DEFAULTS)
+            raise TypeError(f"{function}() has no argument {name!r}. {hint}")
     changed = {
         name: check_flag(name, value) if isinstance(defaults[name], bool) else value
         for name, value in given.items()
-        if not _is_default(value, defaults[name])
+        if not is_default(value, defaults[name])
     }
-    for name, remedy in _REFUSED.items():
+    for name, remedy in refused.items():
         if name in changed:
             raise ValueError(f"{_spelled(name)} is not supported with this value. {remedy}")
+    return changed
 
-    values = defaults | changed
+
+def run_options(function: str, values: dict[str, Any], changed: dict[str, Any]) -> dict[str, Any]:
     soft = function.startswith("soft")
-    options = {
+    return {
         "soft": soft,
         "sparse": values.get("sparse", soft),
         "errors": "dp" if function.endswith("np") else "normal",
@@ -132,12 +148,23 @@ def translate(function: str, given: dict[str, Any], *, wide: bool) -> dict[str, 
         "n_jobs": check_count("n_threads", values["n_threads"]),
         "seed": values.get(_one_of(changed, ("seed", "rngSeed"))),
         "progress": values["progress"],
-        "prior": _prior(values, changed, wide),
     }
-    for name, reason in _without_effect(values).items():
+
+
+def warn_if_idle(changed: dict[str, Any], rules: list[Rule]) -> None:
+    starts = ("SB_width", "SB_alpha", "init_many_clust")
+    rules = [(True, starts, "it only sets where R's chain starts"), *rules]
+    idle = {name: reason for holds, names, reason in rules if holds for name in names}
+    for name, reason in idle.items():
         if name in changed:
             warn(f"{name} has no effect here: {reason}.", UserWarning)
-    return options
+
+
+def sparsity_rules(values: dict[str, Any], shapes: tuple[str, ...]) -> list[Rule]:
+    return [
+        (not values.get("alpha_split_prior"), shapes, "alpha_split_prior is False"),
+        (not values.get("sparse"), (*shapes, "alpha_split_prior"), "it needs sparse=True"),
+    ]
 
 
 def _spelled(name: str) -> str:
@@ -145,18 +172,24 @@ def _spelled(name: str) -> str:
     return f"{name} (R's {name.replace('_', '.')})" if dotted else name
 
 
-def _hint(name: str, defaults: dict[str, Any]) -> str:
+def _hint(name: str, defaults: dict[str, Any], is_type_1: bool) -> str:
+    if split := [
+        known for known in defaults if re.fullmatch(f"{re.escape(name)}_{_EQUATION}", known)
+    ]:
+        return f"Each equation has its own: {' and '.join(split)}."
     if owners := [function for function, known in _DEFAULTS.items() if name in known]:
         return f"It belongs to {', '.join(owners)}."
-    if name in _FROM_TBART:
-        return f"Here it is called {_FROM_TBART[name]}."
-    known = ["x_train", "x_test", "n_trees", *_FROM_TBART.values(), *defaults]
+    renamed = _FROM_TBART | (_LIMITS if is_type_1 else {})
+    if name in renamed:
+        return f"Here it is called {renamed[name]}."
+    own = ["n_trees"] if is_type_1 else ["w_train", "w_test", "censored_value"]
+    known = ["x_train", "x_test", *own, *renamed.values(), *defaults]
     if near := get_close_matches(name, known, 1):
         return f"Did you mean {near[0]!r}?"
     return "For options that the R package lacks, use tbart()."
 
 
-def _is_default(value: Any, default: Any) -> bool:
+def is_default(value: Any, default: Any) -> bool:
     """None and NaN stand for R's NULL and NA, which ask for the default."""
     if isinstance(value, float) and np.isnan(value):
         return True
@@ -171,10 +204,14 @@ def _one_of(changed: dict[str, Any], names: tuple[str, ...]) -> str:
 
 
 def _prior(values: dict[str, Any], changed: dict[str, Any], wide: bool) -> Prior:
-    # Each entry: the R argument to blame for a bad value, the field of Prior, and the value.
-    entries = [(name, field, values.get(name)) for name, field in _PRIOR_FIELDS.items()]
     source = _one_of(changed, _SIGMA_HATS)
-    entries.append((source, "sigma_hat", changed.get(source, _sigma_hat(values, wide))))
+    sigma_hat = changed.get(source, _sigma_hat(values, wide))
+    return build_prior(values, changed, [(source, "sigma_hat", sigma_hat)])
+
+
+def build_prior(values: dict[str, Any], changed: dict[str, Any], own: list[Entry]) -> Prior:
+    """From the arguments that all calls spell alike, and then a call's own."""
+    entries = [(name, field, values.get(name)) for name, field in _PRIOR_FIELDS.items()]
     if "SB_tau_rate" in values:
         rate = check_between("SB_tau_rate", values["SB_tau_rate"])
         entries.append(("SB_tau_rate", "bandwidth", 1 / rate))
@@ -185,7 +222,7 @@ def _prior(values: dict[str, Any], changed: dict[str, Any], wide: bool) -> Prior
         entries.append(("alpha_split_prior", "sparsity", 1.0))
 
     fields: dict[str, Any] = {"k_s": 10.0}  # R keeps the paper's value, and has no argument for it
-    for name, field, value in entries:
+    for name, field, value in entries + own:
         if value is not None:
             fields[field] = _leaf_k(value) if name == "node_prior" else value
             try:
@@ -211,18 +248,15 @@ def _leaf_k(value: Any) -> Any:
     raise ValueError(f"node_prior={value!r} is not supported; give k, as 3 or 'normal(3)'.")
 
 
-def _without_effect(values: dict[str, Any]) -> dict[str, str]:
+def _idle_rules(values: dict[str, Any]) -> list[Rule]:
     """Arguments that the others make idle, each with the reason."""
-    shapes, estimators = ("alpha_a_y", "alpha_b_y"), ("censsigprior", *_NO_REGRESSION)
+    estimators = ("censsigprior", *_NO_REGRESSION)
     george = values.get("alpha_prior") == "george"
-    rules = [
-        (True, ("SB_width", "SB_alpha", "init_many_clust"), "it only sets where R's chain starts"),
-        (not values.get("alpha_split_prior"), shapes, "alpha_split_prior is False"),
-        (not values.get("sparse"), (*shapes, "alpha_split_prior"), "it needs sparse=True"),
+    return [
+        *sparsity_rules(values, ("alpha_a_y", "alpha_b_y")),
         (george, ("c1", "c2"), "it needs alpha_prior='vh'"),
         (not george, ("alpha_gridsize",), "it needs alpha_prior='george'"),
         (not values["censsigprior"], _NO_REGRESSION, "it needs censsigprior=True"),
         (any(map(values.get, _SIGMA_HATS)), estimators, "sigma-hat is given"),
         (values["lambda0"], (*estimators, *_SIGMA_HATS, "sigquant"), "lambda0 is given"),
     ]
-    return {name: reason for holds, names, reason in rules if holds for name in names}

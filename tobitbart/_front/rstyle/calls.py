@@ -1,45 +1,20 @@
 """tbart1, tbart1np, softtbart1 and softtbart1np."""
 
-import functools
 import math
-from collections.abc import Callable
 from numbers import Real
-from typing import Any, ParamSpec
-
-import numpy as np
-import pandas as pd
+from typing import Any
 
 from tobitbart._front.fitting import tbart
-from tobitbart._front.matrices import as_frame, is_frame, with_outcome
+from tobitbart._front.matrices import with_outcome
 from tobitbart._front.rstyle.arguments import translate
+from tobitbart._front.rstyle.draws import Draws
+from tobitbart._front.rstyle.inputs import dotted, read_numbers, read_precisions, read_predictors
 from tobitbart._front.rstyle.result import RStyleResult
 from tobitbart._options import check_count
 from tobitbart._warnings import warn
 
-_P = ParamSpec("_P")
 
-
-def _dotted(function: Callable[_P, RStyleResult]) -> Callable[_P, RStyleResult]:
-    """Let ``n.iter`` stand for ``n_iter``, and 1e3 for 1000, as they do in R."""
-
-    @functools.wraps(function)
-    def call(*args: Any, **kwargs: Any) -> RStyleResult:
-        named: dict[str, Any] = {}
-        for spelling, value in kwargs.items():
-            name = spelling.replace(".", "_")
-            if name in named:
-                raise TypeError(f"{name} was given twice, with a dot and with an underscore.")
-            named[name] = _whole(value)
-        return function(*map(_whole, args), **named)  # type: ignore[arg-type]
-
-    return call
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-@_dotted
+@dotted
 def tbart1(
     x_train: Any,
     x_test: Any,
@@ -95,7 +70,7 @@ def tbart1(
     return _run("tbart1", x_train, x_test, y, n_iter, n_burnin, limits, n_trees, options)
 
 
-@_dotted
+@dotted
 def tbart1np(
     x_train: Any,
     x_test: Any,
@@ -137,7 +112,7 @@ def tbart1np(
     return _run("tbart1np", x_train, x_test, y, n_iter, n_burnin, limits, n_trees, options)
 
 
-@_dotted
+@dotted
 def softtbart1(
     x_train: Any,
     x_test: Any,
@@ -179,7 +154,7 @@ def softtbart1(
     return _run("softtbart1", x_train, x_test, y, n_iter, n_burnin, limits, n_trees, options)
 
 
-@_dotted
+@dotted
 def softtbart1np(
     x_train: Any,
     x_test: Any,
@@ -232,9 +207,13 @@ def _run(
     n_trees: int,
     options: dict[str, Any],
 ) -> RStyleResult:
-    train = as_frame("x_train", x_train)
-    test = _test_rows(x_test, train, by_name=is_frame(x_train) and is_frame(x_test))
-    outcome = _outcome(y, len(train))
+    train, test = read_predictors("x", x_train, x_test)
+    outcome = read_numbers(
+        "y",
+        y,
+        len(train),
+        "Drop such rows, or use tbart(), which reads blanks and text such as '<0.05'.",
+    )
     below, above = _limits(*limits)
     settings = translate(function, options, wide=train.shape[1] >= len(train))
     if below == 0 and (negative := int((outcome < 0).sum())):
@@ -243,48 +222,16 @@ def _run(
             "count as censored at 0. If they are measurements, pass below_cens=-np.inf."
         )
     fit = tbart(
-        *with_outcome(train, outcome),
+        *with_outcome(train, outcome, train.columns),
         below=below,
         above=above,
+        precision_weights=read_precisions(options.get("SB_weights"), len(train)),
         draws=check_count("n_iter", n_iter),
         burnin=check_count("n_burnin", n_burnin, low=0),
         n_trees=check_count("n_trees", n_trees),
         **settings,
     )
-    return RStyleResult(fit, test, below, above)
-
-
-def _test_rows(x_test: Any, train: pd.DataFrame, *, by_name: bool) -> pd.DataFrame:
-    test = train[:0] if x_test is None else as_frame("x_test", x_test)
-    if not len(test):
-        return train[:0]
-    if by_name:
-        if absent := [name for name in train if name not in test]:
-            raise ValueError(f"x_test lacks x_train's columns {absent}; give both the same ones.")
-        return test
-    if np.ndim(x_test) == 1 and train.shape[1] > 1:
-        test = test.T.infer_objects()  # one row, as x[0] gives it
-    if test.shape[1] != train.shape[1]:
-        raise ValueError(
-            f"x_test has {test.shape[1]} columns and x_train has {train.shape[1]}; "
-            "give both the same ones."
-        )
-    return test.set_axis(train.columns, axis=1)
-
-
-def _outcome(y: Any, n_rows: int) -> np.ndarray:
-    column = as_frame("y", y)
-    if column.shape != (n_rows, 1):
-        raise ValueError(
-            f"y must hold one value for each of x_train's {n_rows} rows, not {np.shape(y)}."
-        )
-    values = pd.to_numeric(column.iloc[:, 0], errors="coerce")
-    if len(bad := np.flatnonzero(values.isna())):
-        raise ValueError(
-            f"y must be numbers, but position {bad[0]} holds {column.iat[bad[0], 0]!r}. "
-            "Drop such rows, or use tbart(), which reads blanks and text such as '<0.05'."
-        )
-    return values.to_numpy()
+    return RStyleResult(fit, Draws(fit._fit, test, below, above))
 
 
 def _limits(below: Any, above: Any) -> tuple[float | None, float | None]:

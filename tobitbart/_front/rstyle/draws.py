@@ -1,4 +1,4 @@
-"""The arrays behind R's result names, as rows by draws.
+"""The Type I calls' result names, and the arrays behind them as rows by draws.
 
 The chains keep no latent outcomes, row components or split probabilities, so these are drawn here
 given each kept draw. Each has a stream of its own, so the order of reading does not matter.
@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
+from tobitbart._front.rstyle.splits import Splits
+from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._model.parts.errors import draw_components
@@ -18,6 +19,41 @@ from tobitbart._posterior.prediction.blocks import count_draws
 from tobitbart._posterior.prediction.outcome import read_rows, unit_sd
 from tobitbart._posterior.prediction.predict import block_rng, sample
 from tobitbart._posterior.prediction.quantity import Request
+
+_CENSORED = ("cens", "censbelow", "censabove")
+_ALWAYS = {
+    **{f"Z.mat{rows}": ("augmented", rows) for rows in ("", *_CENSORED)},
+    **{f"mu{rows}": ("train.mu", rows) for rows in ("", "uncens", *_CENSORED)},
+    **{f"ystar{rows}": ("train.latent", rows) for rows in ("", "uncens", *_CENSORED)},
+    "test.mu": ("test.mu", ""),
+    "test.y_nocensoring": ("test.latent", ""),
+    "test.y_withcensoring": ("test.recorded", ""),
+    "test.probcensbelow": ("test.prob_below", ""),
+    "test.probcensabove": ("test.prob_above", ""),
+    "cond_exp_train": ("train.observed", ""),
+    "cond_exp_test": ("test.observed", ""),
+}
+_NORMAL = {"sigma": "sigma"}
+_DP = {
+    "sigmavecs_train": "train.error_sd",
+    "sigmavecs_test": "test.error_sd",
+    "error_mu_train": "train.error_mean",
+    "error_mu_test": "test.error_mean",
+    "alpha": "concentration",
+}
+_SPARSE_HARD = {
+    "alpha_s_y_store": "splits.concentration",
+    "var_count_y_store": "splits.counts",
+    "s_prob_y_store": "splits.probabilities",
+}
+
+
+def truncated_normal(
+    mean: Floats, sd: Floats, lo: Floats, hi: Floats, rng: np.random.Generator
+) -> Floats:
+    uniform = rng.uniform(2.0**-54, 1, mean.shape)
+    z = stats.truncnorm.ppf(uniform, (lo - mean) / sd, (hi - mean) / sd)
+    return np.clip(mean + sd * z, lo, hi)
 
 
 class Rows:
@@ -116,6 +152,11 @@ class Draws:
             "censbelow": low,
             "censabove": high,
         }
+        extra = _DP if fit.settings.errors == "dp" else _NORMAL
+        if fit.settings.sparse and not fit.settings.soft:
+            extra = extra | _SPARSE_HARD
+        self.sources = _ALWAYS | {name: (source, "") for name, source in extra.items()}
+        self.splits = Splits(fit, "mean", fit.data.encoding.parts["mean"], fitted_rows(fit.data))
 
     @cached_property
     def augmented(self) -> Floats:
@@ -124,10 +165,8 @@ class Draws:
         mean = (train.mu + train.error_mean)[rows]
         sd = np.broadcast_to(train.error_sd, train.shape)[rows]
         lo, hi = data.lo[rows, None], data.hi[rows, None]
-        uniform = train.rng("augmented").uniform(2.0**-54, 1, mean.shape)
-        z = stats.truncnorm.ppf(uniform, (lo - mean) / sd, (hi - mean) / sd)
         values = np.repeat(data.lo[:, None], train.shape[1], axis=1)
-        values[rows] = np.clip(mean + sd * z, lo, hi)
+        values[rows] = truncated_normal(mean, sd, lo, hi, train.rng("augmented"))
         return values
 
     @property
@@ -137,17 +176,3 @@ class Draws:
     @property
     def concentration(self) -> Floats:
         return self.fit.posterior.traces["concentration"].ravel()
-
-    @property
-    def sparsity(self) -> Floats:
-        return self.fit.posterior.traces["sparsity"].ravel()
-
-    @cached_property
-    def split_counts(self) -> NDArray[np.int64]:
-        return self.fit.posterior.forests.split_counts()
-
-    @cached_property
-    def split_probabilities(self) -> Floats:
-        rng, counts = self.train.rng("splits"), self.split_counts
-        shapes = counts + self.sparsity[:, None] / counts.shape[1]
-        return np.array([rng.dirichlet(shape) for shape in shapes])

@@ -3,44 +3,22 @@
 import textwrap
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
+from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
 from tobitbart._front.result import TobitBARTResult
-from tobitbart._front.rstyle.draws import Draws
 
-# Each of R's names: the attribute of Draws that holds it, and any subset of the training rows.
-_CENSORED = ("cens", "censbelow", "censabove")
-_ALWAYS = {
-    **{f"Z.mat{rows}": ("augmented", rows) for rows in ("", *_CENSORED)},
-    **{f"mu{rows}": ("train.mu", rows) for rows in ("", "uncens", *_CENSORED)},
-    **{f"ystar{rows}": ("train.latent", rows) for rows in ("", "uncens", *_CENSORED)},
-    "test.mu": ("test.mu", ""),
-    "test.y_nocensoring": ("test.latent", ""),
-    "test.y_withcensoring": ("test.recorded", ""),
-    "test.probcensbelow": ("test.prob_below", ""),
-    "test.probcensabove": ("test.prob_above", ""),
-    "cond_exp_train": ("train.observed", ""),
-    "cond_exp_test": ("test.observed", ""),
-}
-_NORMAL = {"sigma": "sigma"}
-_DP = {
-    "sigmavecs_train": "train.error_sd",
-    "sigmavecs_test": "test.error_sd",
-    "error_mu_train": "train.error_mean",
-    "error_mu_test": "test.error_mean",
-    "alpha": "concentration",
-}
-_SPARSE_HARD = {
-    "alpha_s_y_store": "sparsity",
-    "var_count_y_store": "split_counts",
-    "s_prob_y_store": "split_probabilities",
-}
+Sources = dict[str, tuple[str, str]]  # by R's name: the attribute that holds it, and any subset
 
 
-class RStyleResult(Mapping[str, np.ndarray]):
-    """What `tbart1`, `tbart1np`, `softtbart1` and `softtbart1np` return.
+class Entries(Protocol):
+    sources: Sources
+    subsets: dict[str, np.ndarray]  # of the training rows
+
+
+class RStyleResult(Mapping[str, Any]):
+    """What the R-style calls, such as `tbart1` and `tbart2c`, return.
 
     A mapping from R's result names to arrays, whose matrices are rows by draws. ``res["test.mu"]``
     is also ``res.test_mu``. Entries are computed when first read, and are read-only. They come
@@ -63,27 +41,20 @@ class RStyleResult(Mapping[str, np.ndarray]):
 
     __eq__, __hash__ = object.__eq__, object.__hash__  # a Mapping would compare the arrays
 
-    def __init__(
-        self, fit: TobitBARTResult, test: pd.DataFrame, below: float | None, above: float | None
-    ) -> None:
-        self.fit = fit
-        self._draws = Draws(fit._fit, test, below, above)
-        settings = fit._fit.settings
-        extra = _DP if settings.errors == "dp" else _NORMAL
-        if settings.sparse and not settings.soft:
-            extra = extra | _SPARSE_HARD
-        self._sources = _ALWAYS | {name: (source, "") for name, source in extra.items()}
+    def __init__(self, fit: TobitBARTResult, draws: Entries) -> None:
+        self.fit, self._draws, self._sources = fit, draws, draws.sources
 
-    def __getitem__(self, name: str) -> np.ndarray:
+    def __getitem__(self, name: str) -> Any:
         if (key := self._key(name)) is None:
             raise KeyError(f"This model has no result {name!r}; it has {', '.join(self)}.")
         source, rows = self._sources[key]
         values = attrgetter(source)(self._draws)
         values = values[self._draws.subsets[rows]] if rows else values
-        values.flags.writeable = False  # other entries, and the fit, are built on these arrays
+        for array in values if isinstance(values, list) else [values]:
+            array.flags.writeable = False  # other entries, and the fit, are built on these arrays
         return values
 
-    def __getattr__(self, name: str) -> np.ndarray:
+    def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # as pickle and notebooks ask, even before __init__
             raise AttributeError(name)
         try:

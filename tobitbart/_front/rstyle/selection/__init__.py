@@ -1,0 +1,1 @@
+"""The Type II calls, as thin layers over tbart's selection=."""
