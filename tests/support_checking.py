@@ -29,6 +29,7 @@ def small_fit(formula, data, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tb.ConvergenceWarning)
         warnings.simplefilter("ignore", tb.DataWarning)
+        warnings.simplefilter("ignore", tb.ModelWarning)
         return tb.tbart(formula, data, progress=False, **defaults | options)
 
 

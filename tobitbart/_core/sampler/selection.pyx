@@ -24,21 +24,21 @@ cdef double LOG_SQRT_2PI = 0.9189385332046728
 
 @cython.final
 cdef class SelectionErrors(Errors):
-    """Row i of the outcome is row ``link[i]`` of the probit, which is selected above its ``lo``."""
+    """Row i of the outcome is row ``link[i]`` of the probit. Unselected rows need not be there."""
 
     cdef Equation probit
     cdef LeafBlock block
     cdef const Py_ssize_t[::1] link
     cdef readonly double slant
     cdef double reference  # a variance near phi that the moves themselves do not change
-    cdef double[::1] index, mills, work
+    cdef double[::1] index, side, work  # the index is positive where a row's side is the likelier
     cdef float* direction  # how the mean falls for each unit of slant, times the block's root
     cdef Buffer kept_slant
 
     def __init__(self, generator, ForestTerm term, model, Equation probit, link):
         Errors.__init__(self, generator, term.equation, model)
         self.probit, self.link, self.block = probit, link, LeafBlock(term, 1)
-        self.index, self.mills, self.work = np.zeros((3, self.n))
+        self.index, self.side, self.work = np.zeros((3, self.n))
         self.reference, self.kept_slant = 1, self.keep("slant", float)
 
     def resume(self, sd, slant):
@@ -75,6 +75,15 @@ cdef class SelectionErrors(Errors):
             )
             self.probit.precision[self.link[i]] = whole / own
 
+    cdef void read_probit(self) noexcept nogil:
+        cdef Py_ssize_t i, row
+        for i in range(self.n):
+            row = self.link[i]
+            if self.probit.hi[row] == INFINITY:
+                self.side[i], self.index[i] = 1, self.probit.mean[row] - self.probit.lo[row]
+            else:
+                self.side[i], self.index[i] = -1, self.probit.hi[row] - self.probit.mean[row]
+
     cdef double find_direction(self) noexcept nogil:
         """Selected rows have mean slant * (inverse Mills ratio), which the leaves can mimic.
 
@@ -82,16 +91,19 @@ cdef class SelectionErrors(Errors):
         """
         cdef Py_ssize_t i
         cdef int k
-        cdef double m, left = 0, one = 1
+        cdef double m, mills, left = 0, one = 1
         for i in range(self.n):
-            m = self.index[i] = self.probit.mean[self.link[i]] - self.probit.lo[self.link[i]]
-            self.mills[i] = exp(-0.5 * m * m - LOG_SQRT_2PI - log_normal_mass(-m, INFINITY))
-            left += 1 - self.mills[i] * (self.mills[i] + m)
             self.work[i] = self.equation.relative_precision(i) / self.reference
         self.block.build(&self.work[0])
         self.direction = self.block.extra(0)
+        self.read_probit()
         for i in range(self.n):
-            self.direction[i] = self.block.root[i] * self.mills[i] / sqrt(self.equation.weight[i])
+            m = self.index[i]
+            mills = exp(-0.5 * m * m - LOG_SQRT_2PI - log_normal_mass(-m, INFINITY))
+            left += 1 - mills * (mills + m)
+            self.direction[i] = (
+                self.block.root[i] * self.side[i] * mills / sqrt(self.equation.weight[i])
+            )
         self.block.factorise(False)
         self.block.solve(&one, False)
         memset(self.direction, 0, self.n * sizeof(float))
@@ -135,17 +147,17 @@ cdef class SelectionErrors(Errors):
             ) ** 2
         for i in range(self.n):
             error = self.equation.error(i) + moved * self.direction[i] / self.block.root[i]
-            total += self.log_joint(i, error, self.index[i], slant, phi)
+            total += self.log_joint(i, error, slant, phi)
         return total
 
     cdef inline double log_joint(
-        self, Py_ssize_t i, double error, double index, double slant, double phi
+        self, Py_ssize_t i, double error, double slant, double phi
     ) noexcept nogil:
         """The density of a row's error, times its chance of selection given that error."""
         cdef double own = phi / self.equation.spread[i], whole = own + slant * slant
         error *= sqrt(self.equation.weight[i])
         return log_normal_mass(
-            -(index * whole + slant * error) / sqrt(own * whole), INFINITY
+            -(self.index[i] * whole + self.side[i] * slant * error) / sqrt(own * whole), INFINITY
         ) - 0.5 * (error * error / whole + log(whole / self.equation.weight[i]))
 
     cdef int record(self) except -1 nogil:
@@ -155,10 +167,10 @@ cdef class SelectionErrors(Errors):
     cdef double log_likelihood(self) noexcept nogil:
         """Of both equations. A censored outcome counts at its latent value."""
         cdef Py_ssize_t i
-        cdef double total = -self.n * LOG_SQRT_2PI, index
+        cdef double total = -self.n * LOG_SQRT_2PI
+        self.read_probit()
         for i in range(self.n):
-            index = self.probit.mean[self.link[i]] - self.probit.lo[self.link[i]]
-            total += self.log_joint(i, self.equation.error(i), index, self.slant, self.sd[0] ** 2)
+            total += self.log_joint(i, self.equation.error(i), self.slant, self.sd[0] ** 2)
         for i in range(self.probit.n):
             if self.probit.lo[i] == -INFINITY:
                 total += log_normal_mass(-INFINITY, self.probit.hi[i] - self.probit.mean[i])

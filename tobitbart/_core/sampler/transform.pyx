@@ -71,6 +71,9 @@ cdef class Transform(Part):
         self.shape.roughness = roughness
         self.draw_out(&self.shape)
 
+    def current_heights(self):
+        return [self.shape.height[k] for k in range(self.pieces + 1)]
+
     def set_bounds(self, lo, hi):
         self.lo, self.hi = lo, hi
         self.equation.set_bounds(

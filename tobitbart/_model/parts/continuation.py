@@ -10,8 +10,9 @@ from tobitbart._model.draws import Curve
 from tobitbart._model.kept import Floats
 from tobitbart._model.linear import recorded_values
 
-SLOPE_DOUBT = 0.3  # sd of the change in log slope at a limit
-POWER_DOUBT = 0.3
+_SLOPE_DOUBT = 0.35  # sd of the change in log slope at a limit
+_POWER_DOUBT = 0.3
+_FLOORING = 0.5  # real quantities thin out towards zero sooner than their power law says
 _SKEWED = 0.6  # with a power under this, a positive outcome is taken to stay positive
 _TOWARDS_ZERO = np.array([1, 0.8, 0.6, 0.4, 0.22, 0.1, 0.04, 0.01, 1e-3, 1e-6, 1e-14, 1e-60])
 _OUTWARDS = np.array([1, 1.15, 1.4, 1.8, 2.5, 4, 6])
@@ -75,12 +76,12 @@ def _beyond(
     power = _power(distance, heights, slice((len(knots) - 1) // 2, None))
     slope = (heights[:, -1] - heights[:, -2]) / (knots[-1] - knots[-2])
     if censored:
-        slope = slope * np.exp(SLOPE_DOUBT * (rng.standard_normal(len(slope)) + SLOPE_DOUBT / 2))
-    doubt = POWER_DOUBT * rng.standard_normal(len(slope)) * censored
+        slope = slope * np.exp(_SLOPE_DOUBT * (rng.standard_normal(len(slope)) + _SLOPE_DOUBT / 2))
+    doubt = _POWER_DOUBT * rng.standard_normal(len(slope)) * censored
     middle = np.sqrt(ratios[1:] * ratios[:-1])
     if stays_negative:  # the power fades to a logarithm, which never arrives at zero
-        power = (power.clip(-0.5, 1) + doubt)[:, None]
-        rises = -np.diff(np.log(ratios)) * np.exp(-2 * power * (1 - np.sqrt(middle)))
+        power = (power.clip(-0.5, 0.5) - _FLOORING * censored + doubt)[:, None]
+        rises = -np.diff(np.log(ratios)) * np.exp(-4 * power * (1 - middle**0.25))
     else:
         power = (power.clip(0, 1) + doubt)[:, None] if censored else np.ones((1, 1))
         rises = np.diff(ratios) * middle ** (power - 1)

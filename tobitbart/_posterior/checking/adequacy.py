@@ -60,7 +60,10 @@ def _shape(residual: Floats) -> str | None:
 def _spread(fit: Fit, rows: np.ndarray, residual: Floats, fitted: Floats) -> str | None:
     """The residuals' size against the fitted value and each predictor, by thirds or levels."""
     size, variables = np.abs(residual - np.median(residual)), fit.data.encoding.variables
-    candidates = {"the fitted value": (np.asarray(fitted), 0)}
+    candidates = {}
+    # With little signal, a held-out fitted value mostly mirrors its own row's residual.
+    if np.ptp(fitted) > 0 and abs(np.corrcoef(fitted, residual)[0, 1]) < 0.25:
+        candidates["the fitted value"] = np.asarray(fitted), 0
     for variable, values in zip(variables[:_VARIABLES], fit.data.x, strict=False):
         candidates[variable.name] = values[rows], variable.n_levels
     found = []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.tables.columns import kind_of
+from tobitbart._data.tables.columns import TIMES, kind_of
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_count
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
@@ -79,7 +79,8 @@ def _given_axis(fit: Fit, column: Any, values: list, levels: list | None) -> pd.
             )
         return pd.Index(values)
     training, axis = fit.data.frame[column], pd.Index(values)
-    kind = kind_of(training)
+    if (kind := kind_of(training)) not in TIMES:
+        kind = "number"  # though its cells may be text such as "<1"
     if kind_of(axis.to_series()) == "text":
         with suppress(TypeError, ValueError):
             axis = _parse(axis, kind, training.dropna())
