@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from support_fits import short_fit
 
 import tobitbart as tb
 
@@ -25,12 +26,8 @@ def make_data(n=120, seed=0):
 
 
 def small_fit(formula, data, **options):
-    defaults = {"n_trees": 8, "burnin": 100, "draws": 100, "chains": 2, "seed": 1, "n_jobs": 1}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", tb.ConvergenceWarning)
-        warnings.simplefilter("ignore", tb.DataWarning)
-        warnings.simplefilter("ignore", tb.ModelWarning)
-        return tb.tbart(formula, data, progress=False, **defaults | options)
+    with warnings.catch_warnings(action="ignore", category=tb.DataWarning):
+        return short_fit(formula, data, progress=False, **{"n_trees": 8, "n_jobs": 1} | options)
 
 
 def quiet_loo(fit):

@@ -1,13 +1,13 @@
 """Short fits, for tests of what is computed from a posterior."""
 
-import warnings
+from unittest.mock import DEFAULT, patch
 
 import tobitbart as tb
 
 
 def short_fit(formula, data, **options):
+    """The checks that follow a fit would warn here, and would take most of the time."""
     options = {"n_trees": 10, "burnin": 100, "draws": 100, "chains": 2, "seed": 1} | options
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", tb.ConvergenceWarning)
-        warnings.simplefilter("ignore", tb.ModelWarning)
+    checks = dict.fromkeys(["warn_if_unconverged", "warn_if_inadequate"], DEFAULT)
+    with patch.multiple("tobitbart._front.fitting", **checks):
         return tb.tbart(formula, data, **options)

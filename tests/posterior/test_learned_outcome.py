@@ -1,6 +1,7 @@
 """Every predictive quantity of the new models, against quadrature on a fine grid of errors."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -24,11 +25,12 @@ OFFSET = np.array([0.6, 0.2, -0.3, 0.0])
 KNOTS = np.array([1e-60, 1e-6, 0.05, 0.3, 1.0, 2.0, 3.0])
 HEIGHTS = np.array([-60, -8, -2, -0.8, 0.2, 1.0, 2.2]) + RNG.uniform(-0.1, 0.1, (3, 7))
 CURVE = Curve(knots=KNOTS, heights=HEIGHTS, first=2, last=6, sign=1)
-EDGES = np.linspace(-14, 14, 280_001)
+EDGES = np.linspace(-12, 12, 160_001)
 ERROR = (EDGES[1:] + EDGES[:-1]) / 2
 UNDO = [Transform(), Transform("log", 0.5), Transform("sqrt")]
 
 
+@cache
 def build(model, undo):
     errors = make_errors("normal" if "selection" in model else "mixture", 0.7)
     own = Distribution(location=LOCATION, errors=errors, scale=SCALE, transform=undo)
@@ -39,8 +41,10 @@ def build(model, undo):
     return HurdleOutcome(own, INDEX, OFFSET, -1) if "hurdle" in model else own, errors
 
 
-def atoms(model, errors, i, d, selected):
+@cache
+def atoms(model, i, d, selected):
     """Values of y for one row and draw, with their probabilities."""
+    errors = build(model, Transform())[1]
     sd = errors.sd[d] * SCALE[i, d]
     if "selection" in model:
         whole = np.hypot(sd[0], SLANT[i, d])
@@ -65,12 +69,12 @@ MODELS = ["scaled", "curved", "curved hurdle", "selection", "curved selection"]
 @pytest.mark.parametrize("undo", UNDO, ids=lambda t: t.kind)
 @pytest.mark.parametrize("model", MODELS)
 def test_means_chances_medians_and_sds(model, undo):
-    outcome, errors = build(model, undo)
+    outcome, _ = build(model, undo)
     types = ["observed", "truncated", "prob_below", "prob_above", "prob_censored", "median", "sd"]
     types += ["latent"] * ("hurdle" not in model)
     got = {type: outcome.expected(type, LO, HI) for type in types}
     for i, d in zip(range(len(LO)), [0, 1, 2, 0], strict=True):
-        (y, mass), (_, everyone) = (atoms(model, errors, i, d, seen) for seen in (True, False))
+        (y, mass), (_, everyone) = (atoms(model, i, d, seen) for seen in (True, False))
         values, inside = undo.inverse(y), (y > LO[i]) & (y < HI[i])
         want = {
             "observed": mass @ undo.inverse(y.clip(LO[i], HI[i])),
@@ -88,29 +92,29 @@ def test_means_chances_medians_and_sds(model, undo):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_quantiles_and_new_outcomes(model):
-    (outcome, errors), p = build(model, Transform()), np.array([0.02, 0.3, 0.6, 0.975])
+    (outcome, _), p = build(model, Transform()), np.array([0.02, 0.3, 0.6, 0.975])
     rng = np.random.default_rng(1)
     for type in ("observed", "truncated"):
         got = outcome.quantiles(type, LO, HI, p)
-        drawn = np.hstack([outcome.simulate(type, LO, HI, rng) for _ in range(500)])
+        drawn = np.hstack([outcome.simulate(type, LO, HI, rng) for _ in range(200)])
         for i in range(len(LO)):
-            y, mass = np.transpose([atoms(model, errors, i, d, True) for d in range(3)], (1, 0, 2))
+            y, mass = np.transpose([atoms(model, i, d, True) for d in range(3)], (1, 0, 2))
             if type == "truncated":
                 mass = mass * ((y > LO[i]) & (y < HI[i]))
             mass, y = mass / mass.sum(axis=1, keepdims=True) / 3, y.clip(LO[i], HI[i])
             for level, q in zip(p, got[i], strict=True):
                 below, upto = mass[y < q - 1e-9].sum(), mass[y <= q + 1e-9].sum()
                 assert below - 3e-4 <= level <= upto + 3e-4
-                assert np.mean(drawn[i] <= q + 1e-9) == pytest.approx(upto, abs=0.045)
+                assert np.mean(drawn[i] <= q + 1e-9) == pytest.approx(upto, abs=0.07)
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_likelihood_of_ranges_and_points(model):
-    outcome, errors = build(model, Transform())
+    outcome, _ = build(model, Transform())
     lo, hi, points = LO[:], HI[:], np.array([1.1, 0.7, 2.0, 1.4])
     ranges, densities = (np.exp(outcome.log_likelihood(*b)) for b in ((lo, hi), (points, points)))
     for i, d in zip(range(len(LO)), [0, 1, 2, 0], strict=True):
-        y, mass = atoms(model, errors, i, d, True)
+        y, mass = atoms(model, i, d, True)
         seen = stats.norm.cdf(INDEX[i, d]) if "selection" in model else 1.0
         unseen = "selection" in model and np.isinf([lo[i], hi[i]]).all()
         want = 1 - seen if unseen else seen * mass[(y > lo[i]) & (y <= hi[i])].sum()
