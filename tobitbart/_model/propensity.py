@@ -2,8 +2,12 @@
 
 Without it, shrinking the outcome's dependence on the confounders biases the effect. The score is
 a linear probability model, held as a flat array of weights: one for an ordered variable, one a
-level for a factor, and last the intercept. It is empty when there is no score.
+level for a factor, and then the intercept. An ordered variable enters by its normal scores, unless
+one more array follows, of a flag for each variable that enters by its ranks. It is empty when
+there is no score.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +21,15 @@ _MOST_VARIABLES = 20
 _MARGIN = 0.02  # the sampler divides by the treatment less the score
 
 
+class _Alone(NamedTuple):
+    """A score test and the least-squares weights, for one variable."""
+
+    statistic: float
+    p: float
+    weights: Weights
+    ranked: bool
+
+
 def fit_propensity(
     x: Encoded, n_levels: NDArray[np.int32], treatment: int, among: list[int]
 ) -> Weights:
@@ -28,18 +41,24 @@ def fit_propensity(
         return np.zeros(0)
     share = x[treatment].mean(dtype=np.float64)
     z = x[treatment] - share
-    alone = [_fit_alone(values, levels, z) for values, levels in zip(x, n_levels, strict=True)]
-    chosen = [j for j in among if alone[j][0] < _FALSE_ALARM / len(among) and j != treatment]
-    chosen = sorted(chosen, key=lambda j: alone[j][0])[:_MOST_VARIABLES]
+    # Where the treatment follows the ranks, normal scores would overshoot at both ends.
+    alone = [
+        max((_fit_alone(values, levels, z, ranked) for ranked in (False, True)), key=lambda f: f[0])
+        for values, levels in zip(x, n_levels, strict=True)
+    ]
+    chosen = [j for j in among if alone[j].p < _FALSE_ALARM / len(among) and j != treatment]
+    chosen = sorted(chosen, key=lambda j: alone[j].p)[:_MOST_VARIABLES]
     if not chosen:
         return np.zeros(0)
-    terms = np.column_stack([_term(x[j], n_levels[j], alone[j][1]) for j in chosen])
+    terms = np.column_stack(
+        [_term(x[j], n_levels[j], alone[j].weights, alone[j].ranked) for j in chosen]
+    )
     coef = np.linalg.lstsq(terms - terms.mean(axis=0), z)[0]
     weights = np.zeros(count_weights(n_levels))
     for j, value in zip(chosen, coef, strict=True):
-        _by_variable(weights, n_levels)[j][:] = value * alone[j][1]
+        _by_variable(weights, n_levels)[j][:] = value * alone[j].weights
     weights[-1] = share - terms.mean(axis=0) @ coef
-    return weights
+    return np.append(weights, [fit.ranked for fit in alone])
 
 
 def with_score(
@@ -48,9 +67,10 @@ def with_score(
     """The predictors and their numbers of levels, with the score last if there is one."""
     if len(weights) == 0:
         return x, n_levels
-    score, parts = np.full(x.shape[1], weights[-1]), _by_variable(weights, n_levels)
+    size, parts = count_weights(n_levels), _by_variable(weights, n_levels)
+    score, ranked = np.full(x.shape[1], weights[size - 1]), np.append(weights[size:], 0 * n_levels)
     for j in confounders(n_levels, weights):
-        score += _term(x[j], n_levels[j], parts[j])
+        score += _term(x[j], n_levels[j], parts[j], bool(ranked[j]))
     score = score.clip(_MARGIN, 1 - _MARGIN)
     return np.vstack([x, score], dtype=np.float32), np.pad(n_levels, (0, 1))
 
@@ -68,27 +88,32 @@ def _by_variable(weights: Weights, n_levels: NDArray[np.int32]) -> list[Weights]
     return np.split(weights, np.maximum(n_levels, 1).cumsum())[:-1]
 
 
-def _term(values: Encoded, levels: int, weights: Weights) -> Weights:
+def _term(values: Encoded, levels: int, weights: Weights, ranked: bool) -> Weights:
     """One variable's part of the score. A missing value contributes nothing."""
-    part = weights[np.fmax(values, 0).astype(np.intp)] if levels else weights * _normal(values)
+    if levels:
+        part = weights[np.fmax(values, 0).astype(np.intp)]
+    else:
+        part = weights * _spaced(values, ranked)
     return np.where(np.isnan(values), 0.0, part)
 
 
-def _normal(ranks: Encoded) -> Weights:
-    """Normal scores, which are closer than ranks to most variables' own spacing."""
+def _spaced(ranks: Encoded, ranked: bool) -> Weights:
+    """Centred ranks, or normal scores, which are closer to most variables' own spacing."""
+    if ranked:
+        return ranks.astype(np.float64) - 0.5
     scores: Weights = special.ndtri(0.005 + 0.99 * ranks.astype(np.float64))
     return scores
 
 
-def _fit_alone(values: Encoded, levels: int, z: Weights) -> tuple[float, Weights]:
-    """A score test's p-value, and the least-squares weights, for one variable."""
+def _fit_alone(values: Encoded, levels: int, z: Weights, ranked: bool) -> _Alone:
     known = ~np.isnan(values)
     if levels:
         code = values[known].astype(np.intp)
         size, total = np.bincount(code, minlength=levels), np.bincount(code, z[known], levels)
     else:
-        centered = _normal(values[known])
+        centered = _spaced(values[known], ranked)
         centered -= centered.sum() / max(known.sum(), 1)
         size, total = np.array([centered @ centered]), np.array([centered @ z[known]])
     weights = total / np.maximum(size, 1e-12)
-    return float(special.chdtrc(max(levels - 1, 1), weights @ total / z.var())), weights
+    statistic = float(weights @ total / z.var())
+    return _Alone(statistic, float(special.chdtrc(max(levels - 1, 1), statistic)), weights, ranked)

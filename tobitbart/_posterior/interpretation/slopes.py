@@ -48,7 +48,8 @@ def slopes(fit: Fit, request: Request, variables: Any = None) -> pd.DataFrame:
         # A draw that does not use the column gives zero, and not rounding error of either sign.
         moves = depends[:, [column in term.columns for term in encoding.variables]].any(axis=1)
         moves |= any(column in offset.columns for offset in encoding.parsed.offsets)
-        changes.append(np.where(moves, mean[1:] - mean[:1], 0.0))
+        change = mean[1:] - mean[:1]
+        changes.append(np.where(moves & (abs(change) > 1e-14 * abs(mean[:1])), change, 0.0))
     labels = [label for column in columns for label in slope_labels(column, levels[column])]
     dated = any(kind_of(fit.data.frame[column]) in TIMES for column in columns)
     what = f"Average change per unit{' or day' if dated else ''} in {population.label}"
