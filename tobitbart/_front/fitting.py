@@ -23,6 +23,8 @@ from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 _MOST_ITERATIONS = 10**8
+# Real tables have sharper features than simulated ones, and fewer predictors that are pure noise.
+_ADAPTIVE_PRIOR = Prior(bandwidth=0.06, sparsity_a=2.5)
 
 
 def tbart(
@@ -165,7 +167,7 @@ def tbart(
         draws=check_count("draws", draws),
         thin=check_count("thin", thin),
         chains=chains,
-        prior=_check_prior(prior, errors),
+        prior=_check_prior(_ADAPTIVE_PRIOR if adaptive and prior is None else prior, errors),
         stream=int(stream.generate_state(1)[0]),
         transform=adaptive or transform is not None or hurdle is not None,
         tails=adaptive and errors == "normal" and selection is None,

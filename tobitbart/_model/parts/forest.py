@@ -100,6 +100,7 @@ class Inputs:
 
     def local(self, forests: Forests) -> Forests:
         """Kept trees, renumbered by these variables."""
+        require(np.isin(forests.variable, self.variables).all(), "a tree uses a foreign variable")
         variable = np.searchsorted(self.variables, forests.variable).astype(np.int32)
         return replace(forests, variable=variable)
 
