@@ -23,8 +23,8 @@ from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 _MOST_ITERATIONS = 10**8
-# Real tables have sharper features than simulated ones, and fewer predictors that are pure noise.
-_ADAPTIVE_PRIOR = Prior(bandwidth=0.06, sparsity_a=2.5)
+# Real tables have fewer predictors that are pure noise than simulated ones.
+_ADAPTIVE_PRIOR = Prior(sparsity_a=2.5)
 
 
 def tbart(
