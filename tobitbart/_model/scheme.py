@@ -67,9 +67,11 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
 def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
     """Time goes on reading rows, so each pass over them serves a proposal for every tree."""
     scheme = Scheme(moves=SOFT_MOVES, step=step, look_ahead=True, many_levels=200)
+    if n_trees <= 50 and n_rows <= 100_000:
+        return replace(scheme, rounds=6)
     if n_trees <= 50:
-        rounds = 6 if n_rows <= 100_000 else 2 if n_rows <= 400_000 else 1
-        return replace(scheme, rounds=rounds, reflections=6 if n_rows <= 100_000 else 1)
+        rounds, reflections = (2, 1) if n_rows <= 400_000 else (1, 0)
+        return replace(scheme, rounds=rounds, reflections=reflections, start_strength=1e4)
     # Many trees start hot, or the first few take the whole signal and inflate the leaf scale.
     return replace(
         scheme,
