@@ -43,6 +43,7 @@ cdef class Collapsed:
         cdef const double* of_intercept = &self.columns.gram[INTERCEPT, 0]
         cdef const double* of_column
         cdef const int* slot = &self.slot[0]
+        cdef const double* shares = &self.share[0]
         cdef double* row = &self.work[0]
         leaves_on_right(tree, right)
         for j in range(tree.n_splits):
@@ -55,11 +56,11 @@ cdef class Collapsed:
             for k in range(at + 1):
                 row[FIRST + k] = (
                     of_column[slot[k]] - share * of_intercept[slot[k]]
-                    - self.share[k] * with_intercept
+                    - shares[k] * with_intercept
                 )
             for k in range(j + 1):
                 row[FIRST + first + k] += prior * (
-                    count_bits(right[j] & right[k]) - leaves * share * self.share[first + k]
+                    count_bits(right[j] & right[k]) - leaves * share * shares[first + k]
                 )
             row[FIRST + at] += last_rescue(of_intercept[INTERCEPT], least_pivot)
             self.sound &= self.ridge.append(row, least_pivot / 2)

@@ -76,4 +76,4 @@ cdef class Columns:
     ) noexcept nogil
     cdef void list_columns(self) noexcept nogil
     cdef void multiply(self) noexcept nogil
-    cdef double total(self, Py_ssize_t entry) noexcept nogil
+    cdef const double* add_up(self, Py_ssize_t entries) noexcept nogil

@@ -76,7 +76,7 @@ cdef class Columns:
         self.partial = np.zeros((self.n_shards, capacity * (capacity + 1)))
         self.tile_sums = np.zeros((self.n_shards, GROUP * capacity))
         self.pointers = np.zeros((self.n_shards, capacity), np.uintp)
-        self.listed, self.capacity = np.zeros(capacity + 1, np.intc), capacity
+        self.listed, self.capacity = np.zeros(capacity, np.intc), capacity
         return 0
 
     cdef void clear(self) noexcept nogil:
@@ -163,7 +163,7 @@ cdef class Columns:
         for k in range(self.n_listed if self.checking else 0):
             slot = self.listed[k]
             if slot != TARGET and differ(
-                self.gram[slot, slot], self.total(self.n_listed * self.n_listed + k), worth
+                self.gram[slot, slot], self.partial[0, self.n_listed * self.n_listed + k], worth
             ):
                 return False
         return True
@@ -184,40 +184,51 @@ cdef class Columns:
         self, const int* slot, int count, float* vector, Py_ssize_t n, double* out
     ) noexcept nogil:
         """Products of the first ``n`` rows of ``vector`` with some columns."""
-        cdef int k
         self.blend, self.vector, self.n_rows = Blend(count, slot, NULL), vector, n
         team_run(<Team*>self.team, project_shard, <void*>self)
-        for k in range(count):
-            out[k] = self.total(k)
+        memcpy(out, self.add_up(count), count * sizeof(double))
 
     cdef void list_columns(self) noexcept nogil:
         """New columns were claimed lowest slot first, so each comes after the one above it."""
-        cdef int slot, built
-        self.n_listed = 0
-        for built in range(1, -1, -1):
-            self.n_built = self.n_listed
-            for slot in range(self.end):
-                self.listed[self.n_listed] = slot
-                self.n_listed += self.column[slot].users > 0 and self.column[slot].built == built
+        cdef const Column* column = self.column
+        cdef int* listed = &self.listed[0]
+        cdef int slot, count = 0, end = self.end, used = self.n_used, n_new = 0
+        for slot in range(end - 1, -1, -1):  # new ones fill the list from its end
+            if column[slot].users and not column[slot].built:
+                n_new += 1
+                listed[used - n_new] = slot
+            elif column[slot].users:
+                listed[count] = slot
+                count += 1
+        self.n_built, self.n_listed = count, used
 
     cdef void multiply(self) noexcept nogil:
-        cdef int j, k, new, other
+        cdef const int* listed = &self.listed[0]
+        cdef double* gram = &self.gram[0, 0]
+        cdef Py_ssize_t j, k, new, stride = self.capacity, width = self.n_listed
         self.n_rows = self.router.n_padded
         team_run(<Team*>self.team, multiply_shard, <void*>self)
-        for j in range(self.n_built, self.n_listed):
-            new = self.listed[j]
+        cdef const double* row = self.add_up((width - self.n_built + self.checking) * width)
+        for j in range(self.n_built, width):
+            new = listed[j]
             self.column[new].built = True
             for k in range(j + 1):
-                other = self.listed[k]
-                self.gram[new, other] = self.total((j - self.n_built) * self.n_listed + k)
-                self.gram[other, new] = self.gram[new, other]
+                gram[new * stride + listed[k]] = gram[listed[k] * stride + new] = row[k]
+            row += width
 
-    cdef inline double total(self, Py_ssize_t entry) noexcept nogil:
-        cdef double value = 0
-        cdef int shard
-        for shard in range(self.n_shards):
-            value += self.partial[shard, entry]
-        return self.unit * value
+    cdef const double* add_up(self, Py_ssize_t entries) noexcept nogil:
+        """The shards' sums in a fixed order, and in true precisions. They replace the first's."""
+        cdef double* total = &self.partial[0, 0]
+        cdef const double* part
+        cdef double unit = self.unit
+        cdef Py_ssize_t shard, k
+        for shard in range(1, self.n_shards):
+            part = &self.partial[shard, 0]
+            for k in range(entries):
+                total[k] += part[k]
+        for k in range(entries):
+            total[k] *= unit
+        return total
 
 
 # ---- One shard's part in a pass. These run on any thread, and write only to what is theirs. ----
@@ -284,8 +295,10 @@ cdef inline void multiply_tile(
     cdef double* sums = &self.tile_sums[shard, 0]
     cdef double* out = &self.partial[shard, 0]
     cdef int j, k, end, first = self.n_built, width = self.n_listed
+    cdef const Column* column = self.column
+    cdef const int* listed = &self.listed[0]
     for k in range(width):
-        tile[k] = self.column[self.listed[k]].values + start
+        tile[k] = column[listed[k]].values + start
     while first < width:
         end = min(first + GROUP, width)
         dots(tile, end, tile + first, end - first, sums, width, n)
