@@ -25,6 +25,7 @@ from tobitbart._model.scheme import choose_scheme
 from tobitbart._posterior.checking.diagnostics import ess
 
 HELD_OUT = 4000
+UNIT = 0.2  # of log price for XGBoost, whose loss is unstable many scale units from its start
 ONE_AT_A_TIME = {"look_ahead": False, "rounds": 1, "proposals": 6, "many_levels": 1}
 DESIGNS: dict[str, dict[str, Any]] = {  # changes to the default scheme
     "default": {},
@@ -66,20 +67,20 @@ def boost(data: Diamonds) -> np.ndarray:
 
     x = pd.get_dummies(pd.concat([data.train, data.test]).drop(columns="y")).to_numpy(np.float32)
     y = data.train.y.to_numpy()
-    lower = np.exp(y - y.mean())  # the loss takes logs again, and starts from near 0
+    lower = np.exp((y - y.mean()) / UNIT)  # the loss takes logs again, and starts from near 0
     upper = np.where(y >= data.above, np.inf, lower)
     fitting, stopping = (
         xgboost.DMatrix(x[rows], label_lower_bound=lower[rows], label_upper_bound=upper[rows])
         for rows in np.split(np.arange(len(y)), [len(y) * 4 // 5])
     )
-    options = {"objective": "survival:aft", "aft_loss_distribution_scale": 0.1}
+    options = {"objective": "survival:aft", "aft_loss_distribution_scale": 1.0}
     options |= {"max_depth": 6, "learning_rate": 0.05, "nthread": 1, "base_score": 1.0}
     model = xgboost.train(
         options, fitting, 5000, evals=[(stopping, "stopping")],
         early_stopping_rounds=50, verbose_eval=False,
     )  # fmt: skip
     best = model[: model.best_iteration + 1]
-    return best.predict(xgboost.DMatrix(x[len(y) :]), output_margin=True) + y.mean()
+    return UNIT * best.predict(xgboost.DMatrix(x[len(y) :]), output_margin=True) + y.mean()
 
 
 def report(result: tb.TobitBARTResult, data: Diamonds, cpu: float) -> str:
