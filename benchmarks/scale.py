@@ -31,9 +31,10 @@ DESIGNS: dict[str, dict[str, Any]] = {  # changes to the default scheme
     "default": {},
     "25 trees in one block": {"n_trees": 25, "block_columns": 2000, **ONE_AT_A_TIME},
     "25 trees, looking ahead": {"n_trees": 25},
+    "400 trees": {"n_trees": 400},
     "no tempering": {"start_strength": np.inf},
     "large blocks, varied steps": {"n_trees": 100, "block": 25, "rounds": 3, "step_range": 10.0},
-    "1,500 trees, some at a time": {"n_trees": 1500},
+    "1,500 trees, some at a time": {"n_trees": 1500, "visits": 400},
     "joint draws of all leaves": {"n_trees": 350, "visits": 175, "redrawn": 350},
 }
 

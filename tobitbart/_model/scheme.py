@@ -76,7 +76,7 @@ def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
     return replace(
         scheme,
         block=10,
-        visits=max(round(400 * (5000 / n_rows) ** 0.5), 30),
+        visits=max(round(n_trees * (5000 / n_rows) ** 0.35), 30),
         reflections=int(n_rows <= 20_000),
         start_strength=200.0,
     )
