@@ -62,3 +62,14 @@ def test_threads_do_not_change_the_draws(threads, look_ahead):
 def test_shards_only_change_the_rounding():
     whole, cut = (wavy_chain(shard=shard, rounds=0, reflections=0) for shard in (1000, 64))
     assert_allclose(whole.rows()[0], cut.rows()[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("soft", [False, True], ids=["hard", "soft"])
+def test_rows_of_no_precision_are_fitted_but_not_followed(soft):
+    x = np.linspace(0, 1, 200)
+    weight = np.arange(200) % 2 * 10.0 ** (np.arange(200) % 7)
+    y = np.where(weight > 0, 1.0, 50.0)
+    scheme = Scheme(moves=SOFT_MOVES)
+    chain = make_chain([x], y, y, soft=soft, scheme=scheme, weight=weight, n_trees=3)
+    chain.advance(50)
+    assert np.median(np.abs(chain.rows()[0] - 1)[weight == 0]) < 0.05
