@@ -154,7 +154,7 @@ def tbart(
         check_choice("transform", transform, ("learn",))
     variance = _check_side("variance", adaptive or None if variance is None else variance)
     hurdle = _check_side("hurdle", hurdle)
-    _check_combination(hurdle, selection, errors)
+    _check_combination(hurdle, selection, errors, prior)
     check_choice("errors", errors, ("normal", "dp"))
     chains = check_count("chains", chains, high=1000)
     stream, *seeds = _spawn(seed, chains + 1)
@@ -221,12 +221,14 @@ def _check_side(name: str, value: Any) -> bool | str | None:
     return bool(value) or None
 
 
-def _check_combination(hurdle: Any, selection: Any, errors: str) -> None:
+def _check_combination(hurdle: Any, selection: Any, errors: str, prior: Any) -> None:
     if selection is not None and hurdle is not None:
         raise ValueError(
             "hurdle= and selection= are rival accounts of the rows with no amount. Keep hurdle= "
             "if those are true values at the limit, and selection= if their outcome is missing."
         )
+    if selection is not None and isinstance(prior, Prior) and (prior.nu or 3) <= 1:
+        raise ValueError("With selection=, Prior nu also sets rho's prior; use a value above 1.")
     if selection is not None and errors == "dp":
         raise ValueError(
             "selection= cannot have errors='dp': its correction comes from correlated normal "

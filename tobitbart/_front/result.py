@@ -52,10 +52,13 @@ class TobitBARTResult:
     def __repr__(self) -> str:
         data, (chains, draws) = self._fit.data, self._fit.posterior.shape
         formula = " ".join(data.encoding.formula.split())
+        unselected = 0 if data.selected is None else (~data.selected).sum()
+        counts = f"{(data.lo < data.hi).sum() - unselected:,} censored"
+        counts += f", {unselected:,} not selected" if unselected else ""
         return (
             f"<TobitBARTResult: {self._fit.settings.model_name}, "
             f"{formula if len(formula) <= 80 else formula[:77] + '...'}, "
-            f"{len(data.lo):,} rows ({(data.lo < data.hi).sum():,} censored), "
+            f"{len(data.lo):,} rows ({counts}), "
             f"{chains} chain{'s' if chains > 1 else ''} of {draws:,} draws>"
         )
 

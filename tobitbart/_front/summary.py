@@ -8,6 +8,7 @@ from tobitbart._front.table import Block, Report
 from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
+from tobitbart._model.parts.forest import ForestTerm
 from tobitbart._model.parts.treatment import EffectTerm
 from tobitbart._posterior.checking.adequacy import findings
 from tobitbart._posterior.checking.diagnostics import ess, model_parameters, r_hat, verdict
@@ -127,10 +128,13 @@ def _part_facts(fit: Fit) -> dict[str, str]:
         elif (np.isinf(data.lo) != np.isinf(data.hi)).any():
             kept = ", and kept positive" * (posterior.curve.sign > 0)
             facts["Transform"] += f"; extrapolated beyond the limits{kept}"
-    for name, kind in (("variance", "a"), ("hurdle", "a probit"), ("selection", "a probit")):
-        if name in posterior.equations:
-            formula = data.encoding.part_formulas.get(name, "the same predictors")
-            facts[name.capitalize()] = f"{kind} forest, on {formula}"
+    for name, (term, *_) in list(posterior.equations.items())[1:]:
+        assert isinstance(term, ForestTerm)
+        trees = _count(
+            term.forests.n_splits.shape[1], "tree" if name == "variance" else "probit tree"
+        )
+        formula = data.encoding.part_formulas.get(name, "the same predictors")
+        facts[name.capitalize()] = f"{trees} on {formula}"
     if data.encoding.groups:
         sizes = (f"{len(term.levels):,} of {term.name}" for term in data.encoding.groups)
         facts["Groups"] = ", ".join(sizes)

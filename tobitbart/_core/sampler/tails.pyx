@@ -3,9 +3,9 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport exp
+from libc.math cimport exp, log
 
-from tobitbart._core.distributions.random cimport gamma, uniform
+from tobitbart._core.distributions.random cimport accept, choose, gamma, normal, uniform
 from tobitbart._core.sampler.errors cimport Errors
 
 cdef enum:
@@ -34,6 +34,7 @@ cdef class ScaleMixture(Errors):
         cdef int c
         cdef double total = 0
         self.equation.draw_latents(self.rng)
+        self.move_shares()
         cdef double sigma = self.draw_sd(self.assign())
         for c in range(self.n_components):
             self.sd[c] = sigma * self.ratio[c]
@@ -46,6 +47,52 @@ cdef class ScaleMixture(Errors):
 
     cdef double share(self, int c) noexcept nogil:
         return self.shares[c]
+
+    cdef void move_shares(self) noexcept nogil:
+        """With the rows' components integrated out. Sigma follows, to keep the mean log sd."""
+        cdef double trial[MOST]
+        cdef double proposed, total, shift, sigma = self.sd[0] / self.ratio[0]
+        cdef double current = self.log_posterior(&self.shares[0], sigma)
+        cdef int c, chosen
+        for _ in range(3):
+            chosen, total, shift = choose(self.rng, self.n_components), 0, 0
+            for c in range(self.n_components):
+                trial[c] = self.shares[c]
+                if c == chosen:
+                    trial[c] *= exp(2 * normal(self.rng) * 0.15 ** uniform(self.rng))
+                total += trial[c]
+            for c in range(self.n_components):
+                trial[c] /= total
+                shift += (self.shares[c] - trial[c]) * log(self.ratio[c])
+            proposed = self.log_posterior(trial, sigma * exp(shift))
+            if accept(self.rng, proposed - current):
+                sigma, current = sigma * exp(shift), proposed
+                for c in range(self.n_components):
+                    self.shares[c] = trial[c]
+        for c in range(self.n_components):
+            self.sd[c] = sigma * self.ratio[c]
+
+    cdef double log_posterior(self, const double* shares, double sigma) noexcept nogil:
+        """Of the shares' log ratios and log sigma, given the latent outcomes."""
+        cdef double height[MOST]
+        cdef double rate[MOST]
+        cdef int c, last = self.n_components - 1
+        cdef Py_ssize_t i
+        cdef double square, mass, product = 1, widest = 0.5 * (sigma * self.ratio[last]) ** -2
+        cdef double total = -(self.nu + self.n) * log(sigma) - 0.5 * self.nu * self.lam / sigma ** 2
+        for c in range(last + 1):
+            total += self.prior_count[c] * log(shares[c])
+            height[c] = shares[c] / self.ratio[c]
+            rate[c] = 0.5 * (sigma * self.ratio[c]) ** -2 - widest
+        for i in range(self.n):
+            square = self.equation.relative_precision(i) * self.equation.error(i) ** 2
+            mass = height[last]
+            for c in range(last):
+                mass += height[c] * exp(-rate[c] * square)
+            total, product = total - widest * square, product * mass
+            if not 1e-100 < product < 1e100:
+                total, product = total + log(product), 1
+        return total + log(product)
 
     cdef double assign(self) noexcept nogil:
         """Draw each row's component, and return the errors' squares over their ratios'."""

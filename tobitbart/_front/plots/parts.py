@@ -64,5 +64,5 @@ def groups(fit: Fit, canvas: Canvas, *, variable: str | None = None, level: floa
         if not crowded:
             style.name_ticks(ax.yaxis, part.index, most=_MOST_NAMES)
             ax.tick_params(axis="y", labelsize="small" if len(part) <= 25 else "x-small")
-        what = f"Intercept in {error_scale(fit)}\n({100 * level:g}% credible intervals)"
+        what = f"Intercept, with its {100 * level:g}% interval\nin {error_scale(fit)}"
         label(ax, what, f"{name}, by rank" if crowded else name)
