@@ -1,6 +1,6 @@
 """Tree size and leaf scale in the two-group design, which must depend on neither noise nor rows.
 
-python benchmarks/precision.py [--rows N ...] [--draws N]
+python benchmarks/precision.py [--rows N ...] [--draws N] [--chains N] [--burnin N]
 
 The outcome is a binary g plus normal noise. Once the two means are known, more data say nothing
 about the trees, so any trend down a column is the work of rounding or of slow mixing.
@@ -29,6 +29,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[2000, 20_000, 200_000])
     parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--chains", type=int, default=4)
+    parser.add_argument("--burnin", type=int)
     chosen = parser.parse_args()
     for soft, n, noise in product((True, False), chosen.rows, NOISE):
         rng = np.random.default_rng(0)
@@ -36,6 +38,7 @@ def main() -> None:
         result, _, cpu = timed(
             tb.tbart, "y ~ g", {"g": g, "y": g + noise * rng.normal(size=n)}, soft=soft,
             n_trees=25 if soft else 200, draws=chosen.draws, seed=1, progress=False,
+            chains=chosen.chains, burnin=chosen.burnin,
         )  # fmt: skip
         traces = result._fit.posterior.traces
         print(

@@ -117,6 +117,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
 
     @property
     def transform(self) -> str | None:
+        """Not readable, or pipelines would take this for a transformer. Use `get_params`."""
         raise AttributeError("This is no transformer; its option is get_params()['transform'].")
 
     @transform.setter

@@ -5,6 +5,7 @@ The prior is simulated here directly, with no code from the sampler.
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -216,15 +217,19 @@ def discrepancy(soft, dp, scheme, noise=1.0):
     return worst_z(values, prior.mean(axis=0), batch_error(prior))
 
 
+LARGE = {"look_ahead": True, "rounds": 2, "visits": 3, "many_levels": 80}
+LARGE |= {"redrawn": 4, "step_range": 4}
 SCHEMES = {
     "hard": (False, Scheme(moves=HARD_MOVES, sweeps=2, proposals=3, level_rate=0.5)),
     "soft": (True, Scheme(moves=SOFT_MOVES, sweeps=2, proposals=3)),
     "soft, in blocks": (True, Scheme(moves=SOFT_MOVES, sweeps=3, block=2, level_rate=0.5)),
+    "soft, as for large data": (True, Scheme(moves=SOFT_MOVES, sweeps=2, block=2, **LARGE)),
 }
 
 
-@pytest.mark.parametrize("dp", [False, True], ids=["normal", "dp"])
-@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize(
+    ("name", "dp"), [*product(list(SCHEMES)[:3], (False, True)), ("soft, as for large data", False)]
+)
 def test_chain_on_simulated_data_keeps_the_prior(name, dp):
     soft, scheme = SCHEMES[name]
     assert discrepancy(soft, dp, scheme) < 4.5

@@ -78,11 +78,11 @@ def test_a_closed_executor_is_reported():
 def test_ctrl_c_stops_the_chains(monkeypatch, soft):
     run_chain, counters = chains.run_chain, []
 
-    def interrupted(job, seed, stop, done):
+    def interrupted(job, seed, start, stop, done):
         counters.append(done)
         if len(counters) == 1:
             threading.Timer(0.05, _thread.interrupt_main).start()
-        return run_chain(job, seed, stop, done)
+        return run_chain(job, seed, start, stop, done)
 
     monkeypatch.setattr(chains, "run_chain", interrupted)
     with pytest.raises(KeyboardInterrupt):

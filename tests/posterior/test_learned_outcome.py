@@ -25,7 +25,7 @@ OFFSET = np.array([0.6, 0.2, -0.3, 0.0])
 KNOTS = np.array([1e-60, 1e-6, 0.05, 0.3, 1.0, 2.0, 3.0])
 HEIGHTS = np.array([-60, -8, -2, -0.8, 0.2, 1.0, 2.2]) + RNG.uniform(-0.1, 0.1, (3, 7))
 CURVE = Curve(knots=KNOTS, heights=HEIGHTS, first=2, last=6, sign=1)
-EDGES = np.linspace(-12, 12, 160_001)
+EDGES = np.linspace(-12, 12, 280_001)
 ERROR = (EDGES[1:] + EDGES[:-1]) / 2
 UNDO = [Transform(), Transform("log", 0.5), Transform("sqrt")]
 

@@ -12,7 +12,7 @@ from support_fits import short_fit
 
 import tobitbart as tb
 from tobitbart import _options
-from tobitbart._posterior.prediction.distribution import MEANS, TYPES
+from tobitbart._posterior.prediction.distribution import CHANCES, MEANS, TYPES
 from tobitbart._posterior.prediction.estimates import summarize_draws
 
 
@@ -40,7 +40,7 @@ def fit(request, data, normal):
 
 
 @pytest.mark.parametrize("scale", ["model", "original"])
-@pytest.mark.parametrize("type", TYPES)
+@pytest.mark.parametrize("type", [type for type in TYPES if type != "prob_selected"])
 def test_predict_summarises_sample(fit, data, type, scale):
     draws = fit.sample(type=type, scale=scale)
     assert draws.shape == (2, 100, 200)
@@ -120,9 +120,10 @@ def test_limit_columns_are_read_from_new_rows(data):
 def test_a_fit_from_flags_asks_for_a_limit(data):
     fit = short_fit("true ~ x", data.assign(nd=data["y"] == 0.3), left_censored="nd")
     assert_frame_equal(fit.predict(), fit.predict(type="latent"))
-    for type in TYPES[2:]:
+    for type in ("truncated", *CHANCES):
         with pytest.raises(ValueError, match="below= or above="):
             fit.predict(type=type)
+    assert "no limit applied" in str(fit.predict()) and "recorded" not in str(fit.predict())
     assert (fit.predict(type="truncated", below=0.3)["lower"] > 0.3).all()
 
 

@@ -41,9 +41,18 @@ def outside(cells, lo, hi):
     return answer(Question(OUTSIDE, plain.ONE, 0), cells, lo, hi)
 
 
-def censored_mean(cells, lo, hi):
+def censored_mean(Cells cells, const double[:] lo, const double[:] hi):
     """E[y clipped to lo and hi]."""
-    return answer(Question(CENSORED_MEAN, plain.ONE, 0), cells, lo, hi)
+    if cells.scaled or cells.selected or cells.curved:
+        return answer(Question(CENSORED_MEAN, plain.ONE, 0), cells, lo, hi)
+    check(cells, lo, hi)  # the commonest question has a loop to itself
+    cdef double[:, ::1] out = np.empty((cells.n_rows, cells.n_draws))
+    cdef Py_ssize_t i, d
+    with nogil:
+        for i in range(cells.n_rows):
+            for d in range(cells.n_draws):
+                out[i, d] = plain.censored_mean(cells.draws[d], cells.location[i, d], lo[i], hi[i])
+    return np.asarray(out)
 
 
 def truncated_mean(cells, lo, hi):

@@ -13,6 +13,7 @@ cdef struct Shape:
     double c
     double log_peak  # log density at zero
     double table[EDGE * STEPS + 1][TERMS]
+    double spills[EDGE * STEPS + 1][5]  # the tail's integral, which every censored mean needs
 
 cdef struct Tail:
     double mass
@@ -88,6 +89,10 @@ cdef inline void tabulate(Shape* shape, double c) noexcept nogil:
     for cell in range(EDGE * STEPS + 1):
         for n in range(TERMS):
             shape.table[cell][n] /= mass
+        p, t = shape.table[cell], <double>cell / STEPS
+        shape.spills[cell][0] = -p[1] * (1 + c * t * t) / (1 - c) - t * p[0]
+        for n in range(1, 5):
+            shape.spills[cell][n] = -p[n - 1] / n
 
 
 cdef inline Tail far_tail(const Shape* shape, double t, double log_scale) noexcept nogil:
@@ -129,9 +134,16 @@ cdef inline double tail_moment(double c, double z, double density) noexcept nogi
 
 cdef inline double spill(const Shape* shape, double z) noexcept nogil:
     """E[max(Z - |z|, 0)], for a limit at z that is positive if the centre is within it."""
+    cdef double t = fabs(z)
+    cdef const double* p
+    cdef int cell
+    if t < EDGE:
+        cell = <int>(t * STEPS + 0.5)
+        p = shape.spills[cell]
+        t -= <double>cell / STEPS
+        return p[0] + t * p[1] + t * t * (p[2] + t * p[3] + t * t * p[4])
     if z >= EDGE and shape.c == 0:
         return 0  # under 1e-24, and lost in rounding beside the centre's own distance
-    cdef double t = fabs(z)
     cdef Tail beyond = tail(shape, t, 0)
     if beyond.density == 0:
         return 0

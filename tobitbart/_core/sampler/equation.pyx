@@ -16,12 +16,16 @@ cdef class Equation:
         self.weight, self.precision = np.array([weight, weight], float)
         self.spread = np.ones(self.n)
 
-    def set_bounds(self, lo, hi):
-        if not len(lo) == len(hi) == self.n:
+    def set_bounds(self, const double[:] lo, const double[:] hi):
+        cdef Py_ssize_t i
+        if not lo.shape[0] == hi.shape[0] == self.n:
             raise ValueError("There must be one pair of bounds for each row.")
-        np.asarray(self.lo)[:], np.asarray(self.hi)[:] = lo, hi
-        np.clip(self.latent, lo, hi, out=np.asarray(self.latent))
-        self.n_loose = min(np.flatnonzero(lo < hi).max(initial=-1) + 1, self.most_loose)
+        self.n_loose = 0
+        for i in range(self.n):
+            self.lo[i], self.hi[i] = lo[i], hi[i]
+            self.move_latent(i, self.latent[i])
+            if lo[i] < hi[i] and i < self.most_loose:
+                self.n_loose = i + 1
 
     cdef void draw_latents(self, bitgen_t* rng) noexcept nogil:
         cdef Py_ssize_t i

@@ -76,9 +76,11 @@ cdef class Transform(Part):
 
     def set_bounds(self, lo, hi):
         self.lo, self.hi = lo, hi
-        self.equation.set_bounds(
-            *(np.array([self.at(position) for position in side]) for side in (lo, hi))
-        )
+        cdef Py_ssize_t i
+        cdef double[:, ::1] bounds = np.array([lo, hi])
+        for i in range(bounds.shape[1]):
+            bounds[0, i], bounds[1, i] = self.at(bounds[0, i]), self.at(bounds[1, i])
+        self.equation.set_bounds(bounds[0], bounds[1])
 
     cdef inline double at(self, double position) noexcept nogil:
         cdef const double* height = self.shape.height

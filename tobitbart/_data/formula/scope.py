@@ -35,14 +35,13 @@ def listed_name(name: str) -> str | None:
 
 @dataclass
 class Scope:
-    """Looks names up among the caller's, and records the ones that the formula used."""
+    """Looks names up among the caller's, and records the functions that the formula used."""
 
     namespace: Mapping[str, Any]
     # For a formula from a file: names match whole, so no attribute of any object is reachable.
     restricted: bool = False
     legacy: bool = False  # a fit saved in format 1 keeps the meanings that its formula had then
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
-    constants: dict[str, Any] = field(default_factory=dict)
 
     def function(self, name: str) -> Callable[..., Any] | None:
         """The caller's function. It displaces a listed one only if it is the caller's own code."""
@@ -62,7 +61,6 @@ class Scope:
             found = [item.item() if isinstance(item, np.generic) else item for item in found]
         if not all(isinstance(v, Real | str) for v in (found if type(found) is list else [found])):
             return None
-        self.constants[name] = found
         return found
 
     def _find(self, name: str) -> Any:

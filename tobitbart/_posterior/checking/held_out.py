@@ -12,18 +12,18 @@ from tobitbart._model.heaps import spread_ties
 from tobitbart._posterior.prediction.blocks import map_blocks
 from tobitbart._posterior.prediction.distribution import Outcome
 from tobitbart._posterior.prediction.impute import completed
-from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
+from tobitbart._posterior.prediction.outcome import outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
 MAX_ROWS = 2000  # more points add time to a plot, but no information
 
 
-def shown_rows(fit: Fit, most: int = MAX_ROWS) -> np.ndarray:
+def shown_rows(fit: Fit, most: int | None = None) -> np.ndarray:
     """Positions of the fitted rows with an outcome: all of them, or a fixed random sample."""
     rows = np.flatnonzero(
         fitted_rows(fit.data) & (np.isfinite(fit.data.lo) | np.isfinite(fit.data.hi))
     )
-    if len(rows) <= most:
+    if len(rows) <= (most := most or MAX_ROWS):
         return rows
     return np.sort(block_rng(fit, "rows", slice(0, 0)).choice(rows, most, replace=False))
 
@@ -37,7 +37,9 @@ def scored_bounds(fit: Fit) -> tuple[Floats, Floats]:
 
 def fitted_type(fit: Fit) -> str:
     """The prediction that stands for a row in plots. A learned transform's mean may be far out."""
-    return "observed" if has_hurdle(fit) else "latent" if fit.posterior.curve is None else "median"
+    if fit.posterior.gate is not None:
+        return "observed"
+    return "latent" if fit.posterior.curve is None else "median"
 
 
 def has_complete_limits(fit: Fit) -> bool:
@@ -53,7 +55,7 @@ def has_complete_limits(fit: Fit) -> bool:
 
 
 def held_out(
-    fit: Fit, most_rows: int = MAX_ROWS, posterior: Posterior | None = None
+    fit: Fit, most_rows: int | None = None, posterior: Posterior | None = None
 ) -> pd.DataFrame:
     """Columns fitted, residual and prob_censored, as if each row had been left out of the fit.
 

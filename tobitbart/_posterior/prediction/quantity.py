@@ -29,6 +29,7 @@ _DESCRIPTIONS = {
     "sd": "standard deviation of {} before censoring",
     "prob_selected": "probability that {} is seen",
 }
+_WILD = 1.5  # draws whose sd is this many times their mean make that mean unreliable
 _WITHOUT_LIMITS = ("latent", "median", "sd", "prob_selected")
 
 
@@ -98,8 +99,8 @@ class Quantity:
         values = outcome.expected(self.type, self.lo[at], self.hi[at])
         if self.undo.rate is not None and self.type in (*MEANS, "sd") and values.shape[1] >= 100:
             sizes = values + (self.undo.offset if self.type != "sd" else 0)
-            share = max(0.05, 20 / values.shape[1])
-            self._unstable |= bool(np.any(~(sizes.max(axis=1) <= share * sizes.sum(axis=1))))
+            with np.errstate(all="ignore"):
+                self._unstable |= not np.all(sizes.std(axis=1) <= _WILD * sizes.mean(axis=1))
         return values
 
     def quantiles(self, outcome: Outcome, at: Selection, p: Floats) -> Floats:
@@ -120,7 +121,7 @@ class Quantity:
         if self._unstable:
             warn(
                 f"A few draws with long tails dominate the mean of {self.name} on "
-                "scale='original', so it would differ widely from one seed to the next. Use "
+                "scale='original', so it is unstable and far above a typical draw. Use "
                 "type='median', which is stable, or scale='model'. Intervals are not affected.",
                 ConvergenceWarning,
             )
