@@ -149,6 +149,15 @@ def test_what_has_no_meaning_is_refused_by_name(formula, options, error, words):
         small_fit(formula, DATA, **options)
 
 
+def test_a_predictor_with_censored_cells_is_interpreted_as_numbers():
+    fit = small_fit("a ~ text", DATA, **LENGTHS)
+    assert fit.partial_dependence("text", grid=[2, 6])["mean"].is_monotonic_increasing
+    assert fit.slopes().loc["text", "lower"] > 0
+    figure = fit.plot("partial", "text")
+    assert figure.axes[0].lines[0].get_xdata().min() >= 1.5
+    plt.close(figure)
+
+
 def test_a_hurdle_invents_no_latent_values():
     fit = fit_case("hurdle")
     for call in (fit.impute, lambda: fit.predict(type="latent"), lambda: fit.slopes("latent")):

@@ -14,6 +14,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.lines import Line2D
 
+from tobitbart._data.tables.columns import as_floats, kind_of
 from tobitbart._model.draws import Floats
 
 # Okabe and Ito's palette. Whatever differs in colour differs in shape or label too.
@@ -144,7 +145,7 @@ def place(axis: Axis, values: pd.Series | pd.Index, levels: list | None) -> np.n
     if values.dtype.kind == "m":
         axis.set_major_formatter("{x:g} d")
         values = values / pd.Timedelta(days=1)
-    return values.to_numpy(dtype=np.float64, na_value=np.nan)
+    return as_floats(values, kind_of(values))  # which reads a cell such as "<1" as its number
 
 
 def spread(axis: Axis, values: pd.Series) -> Floats:
