@@ -80,7 +80,7 @@ def cost(given: Any) -> pd.Series:
     """CPU seconds for 10,000 groups of six rows, in a short chain."""
     data, seconds = grouped(10_000, 0), {}
     for name, more in (("without", ""), ("with", " + (1 | g)")):
-        options = {"below": 0.6, "seed": 1, "chains": 1, "burnin": 150, "draws": 250}
+        options = {"below": 0.6, "seed": 1, "chains": 1, "burnin": 150, "draws": 250, "n_trees": 25}
         seconds[name] = fit(f"y ~ x + w + u + z{more}", data, **options)[1]["cpu"]
     return pd.Series(seconds | {"ratio": seconds["with"] / seconds["without"]})
 

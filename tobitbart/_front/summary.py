@@ -105,7 +105,7 @@ def _model_facts(fit: Fit) -> dict[str, str]:
         )
     trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
     for term in fit.posterior.terms:
-        if isinstance(term, EffectTerm):
+        if type(term) is EffectTerm:
             trees += f" and {term.forests.n_splits.shape[1]:,} for the effect"
     sparsity = "sparsity prior" if settings.sparse else "no sparsity prior"
     errors = "Dirichlet-process errors" if settings.errors == "dp" else "normal errors"

@@ -17,6 +17,7 @@ from tobitbart._model.parts.errors import DirichletPlan, NormalPlan, TailsPlan
 from tobitbart._model.parts.forest import ForestPlan, Inputs, levels_or_blank
 from tobitbart._model.parts.gate import Hurdle, HurdlePlan, SelectionPlan, TurnPlan, probit_rows
 from tobitbart._model.parts.groups import plan_groups
+from tobitbart._model.parts.survey import TiltPlan
 from tobitbart._model.parts.transform import CurvePrior, TransformPlan
 from tobitbart._model.parts.treatment import EffectPlan, contrast
 from tobitbart._model.parts.variance import VariancePlan, variance_prior
@@ -146,7 +147,9 @@ class _Builder:
                 "treatment": index,
                 "factor": factor,
             }
-            plans.append(EffectPlan(name=f"{name} effect", **effect, **shared))
+            plans.append(plan := EffectPlan(name=f"{name} effect", **effect, **shared))
+            if self.data.survey is not None and self.data.encoding.survey_index is not None:
+                plans.append(TiltPlan.beside(plan, x[-1], self.data.survey[rows]))
         return plans
 
     def probit(self, name: str, rows: Positions, model: Model) -> list[Plan]:
