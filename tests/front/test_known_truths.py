@@ -91,6 +91,13 @@ def test_a_model_warning_names_the_fault_and_the_remedy(noise, words):
     assert not words or pd.Series(found).str.contains(words).all()
 
 
+@pytest.mark.parametrize("formula", ["y ~ 1", "y ~ g"])
+def test_rows_that_are_alike_raise_no_false_alarm(formula):
+    g = np.arange(1000) % 2
+    y = 3 * g * ("g" in formula) + np.random.default_rng(0).normal(size=1000)
+    assert "Held-out" not in str(small_fit(formula, {"g": g, "y": y}).summary())
+
+
 def test_groups_their_sd_and_a_group_that_is_wholly_censored():
     data, rng = uniform(360)
     data["g"], effects = np.arange(360) % 60, rng.normal(0, 1.5, 60)

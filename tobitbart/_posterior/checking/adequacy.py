@@ -6,7 +6,7 @@ A fault counts if it is both clear of chance and large enough to change an answe
 import numpy as np
 from scipy import stats
 
-from tobitbart._model.draws import Floats
+from tobitbart._model.draws import Floats, add_up
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.checking.held_out import has_complete_limits, held_out
 from tobitbart._warnings import ModelWarning, warn
@@ -20,12 +20,14 @@ def findings(fit: Fit) -> str | None:
     """What is wrong and what mends it, or None. An adaptive fit has nothing left to turn on."""
     if fit.settings.adaptive or (fit.posterior.curve and fit.posterior.variance):
         return None
-    table = held_out(fit, _ROWS, fit.posterior.thinned(_DRAWS))
+    table = held_out(fit, _ROWS, posterior := fit.posterior.thinned(_DRAWS))
     rows, residual = table.index.to_numpy(), table["residual"].to_numpy()
     if len(rows) < _FEWEST_ROWS or not np.isfinite(residual).all() or residual.std() < 0.3:
         return None  # the last with no noise, where the prior sets sigma
     shape = _shape(residual)
-    spread = None if fit.posterior.variance else _spread(fit, rows, residual, table["fitted"])
+    # Not the held-out value, which among rows that are alike would sort them by their residuals.
+    fitted = add_up(posterior.terms, fit.data.rows[rows]).mean(axis=1)
+    spread = None if posterior.variance else _spread(fit, rows, residual, fitted)
     censoring = None
     if has_complete_limits(fit):
         censored = (fit.data.lo < fit.data.hi)[rows]
@@ -61,9 +63,9 @@ def _spread(fit: Fit, rows: np.ndarray, residual: Floats, fitted: Floats) -> str
     """The residuals' size against the fitted value and each predictor, by thirds or levels."""
     size, variables = np.abs(residual - np.median(residual)), fit.data.encoding.variables
     candidates = {}
-    # With little signal, a held-out fitted value mostly mirrors its own row's residual.
+    # With little signal, a fitted value mostly follows its own row's residual.
     if np.ptp(fitted) > 0 and abs(np.corrcoef(fitted, residual)[0, 1]) < 0.25:
-        candidates["the fitted value"] = np.asarray(fitted), 0
+        candidates["the fitted value"] = fitted, 0
     for variable, values in zip(variables[:_VARIABLES], fit.data.x, strict=False):
         candidates[variable.name] = values[rows], variable.n_levels
     found = []
