@@ -5,6 +5,7 @@ slope on the weight makes the weighted residuals cancel, and with them that bias
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +60,7 @@ class TiltPlan(EffectPlan):
             leaf_scale=1e-3 * model.effect_sd,
             learn_leaf_scale=False,
         )
-        changes = {
+        changes: dict[str, Any] = {
             "name": f"{effect.name} tilt",
             "model": bare,
             "factor": (effect.factor * tilt).astype(np.float32),
