@@ -26,16 +26,15 @@ from tobitbart._posterior.checking.diagnostics import ess
 
 HELD_OUT = 4000
 UNIT = 0.2  # of log price for XGBoost, whose loss is unstable many scale units from its start
-ONE_AT_A_TIME = {"look_ahead": False, "rounds": 1, "proposals": 6, "many_levels": 1}
-DESIGNS: dict[str, dict[str, Any]] = {  # changes to the default scheme
+FULL_SWEEPS = {"visits": None, "rounds": 1}
+DESIGNS: dict[str, dict[str, Any]] = {  # options, and changes to the default scheme
     "default": {},
-    "25 trees in one block": {"n_trees": 25, "block_columns": 2000, **ONE_AT_A_TIME},
-    "25 trees, looking ahead": {"n_trees": 25},
-    "400 trees": {"n_trees": 400},
+    "25 trees in one block": {"n_trees": 25, "block_columns": 2000},
+    "every tree in every sweep": FULL_SWEEPS,
     "no tempering": {"start_strength": np.inf},
-    "large blocks, varied steps": {"n_trees": 100, "block": 25, "rounds": 3, "step_range": 10.0},
-    "1,500 trees, some at a time": {"n_trees": 1500, "visits": 400},
-    "joint draws of all leaves": {"n_trees": 350, "visits": 175, "redrawn": 350},
+    "100 trees in one block": {"n_trees": 100, "block": 100, "block_columns": 2000, **FULL_SWEEPS},
+    "1,000 soft trees": {"n_trees": 1000},
+    "1,000 hard trees": {"n_trees": 1000, "soft": False},
 }
 
 
@@ -94,8 +93,10 @@ def report(result: tb.TobitBARTResult, data: Diamonds, cpu: float) -> str:
 
 
 def compare(n: int) -> None:
+    """XGBoost is quick enough for noise to matter, so its time is the median of three."""
     data = Diamonds(n)
-    prediction, _, peer = timed(boost, data)
+    runs = sorted((timed(boost, data) for _ in range(3)), key=lambda run: run[2])
+    prediction, _, peer = runs[1]
     print(f"XGBoost    {data.errors(prediction)}, CPU {peer:.1f} s", flush=True)
     result, _, cpu = timed(fit, data)
     print(f"tobitbart  {report(result, data, cpu)}; {cpu / peer:.1f} times XGBoost's CPU")
@@ -116,9 +117,9 @@ def designs() -> None:
     data = Diamonds(5000)
     for name, changes in DESIGNS.items():
         changes = dict(changes)
-        n_trees = changes.pop("n_trees", None)
+        options = {name: changes.pop(name) for name in ("n_trees", "soft") if name in changes}
         with patch("tobitbart._model.assemble.choose_scheme", altered_scheme(changes)):
-            result, _, cpu = timed(fit, data, n_trees=n_trees, chains=2)
+            result, _, cpu = timed(fit, data, chains=2, **options)
         print(f"{name:28} {report(result, data, cpu)}", flush=True)
 
 

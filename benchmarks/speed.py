@@ -27,8 +27,8 @@ from tobitbart._core.rows.kernels import instruction_set, use_instruction_set  #
 from tobitbart._posterior.checking.diagnostics import ess, r_hat  # noqa: E402
 
 SIZES = (500, 5_000, 50_000)
-warnings.simplefilter("ignore", tb.ConvergenceWarning)
-warnings.simplefilter("ignore", tb.DataWarning)
+for category in (tb.ConvergenceWarning, tb.DataWarning, tb.ModelWarning):
+    warnings.simplefilter("ignore", category)
 
 
 def friedman(n: int) -> Any:

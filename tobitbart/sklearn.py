@@ -11,7 +11,7 @@ from tobitbart._data import Dataset
 from tobitbart._data.tables.frames import read_vector
 from tobitbart._front.fitting import tbart
 from tobitbart._front.flagged import infer_flags, limit_shares
-from tobitbart._front.matrices import as_frame, is_frame, with_outcome
+from tobitbart._front.matrices import as_frame, free_name, is_frame, with_outcome
 from tobitbart._model.draws import Floats
 from tobitbart._model.prior import Prior
 
@@ -167,9 +167,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         self._flag_columns = {}
         for name, flags in zip(_SIDES, (left_censored, right_censored), strict=True):
             if pd.api.types.is_list_like(flags):  # as a column, so that new rows can carry it too
-                column = name
-                while column in data.columns:
-                    column += "_"
+                column = free_name(name, data.columns)
                 data[column] = _flag_column(name, flags, len(data))
                 flags = self._flag_columns[name] = column
             options[name] = flags

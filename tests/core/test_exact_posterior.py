@@ -136,9 +136,12 @@ def test_each_move_keeps_the_tree_posterior(soft, move):
 
 
 LARGE_DATA = {
-    "proposals": 1, "rounds": 3, "look_ahead": True, "step_range": 4.0, "redrawn": 2,
-    "start_strength": 0.1, "settle": 80,
-}  # fmt: skip
+    "proposals": 1,
+    "rounds": 3,
+    "look_ahead": True,
+    "start_strength": 0.1,
+    "settle": 80,
+}
 
 
 def test_the_scheme_for_large_data_keeps_the_tree_posterior():

@@ -6,6 +6,7 @@ The prior is simulated here directly, with no code from the sampler.
 from dataclasses import replace
 from functools import cache
 from itertools import product
+from math import floor
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ N = X.shape[1]
 BELOW = np.array([-0.2, 0.3, -np.inf, -np.inf, -0.5, -np.inf])
 ABOVE = np.array([np.inf, np.inf, 0.1, np.inf, 0.6, np.inf])
 WEIGHT = np.array([1.0, 0.5, 2.0, 1.0, 3.0, 0.7])
-ROUNDED = np.arange(N) == 3  # known only to the nearest whole number
+ROUNDED = 3  # this row is known only to the nearest whole number
 OPTIONS = {
     "n_trees": 3,
     "max_leaves": 5,
@@ -56,28 +57,49 @@ ALL_TREES = MODEL.n_trees + MODEL.n_effect_trees
 STEPS, PRIOR_DRAWS = 60_000, 15_000
 
 
-def prior_tree(rng, probabilities, bandwidth):
-    """Leaf weights (leaf, row), and each split's variable, cut and side for missing values."""
-    while True:
-        leaves, rules, waiting = [], [], [(0, np.ones(N))]
-        while waiting and len(rules) < MODEL.max_leaves:
-            depth, weight = waiting.pop()
-            if rng.random() >= MODEL.base * (1 + depth) ** -MODEL.power:
-                leaves.append(weight)
-                continue
-            variable = SPLIT_VARIABLES[np.searchsorted(probabilities, rng.random())]
-            x, cut, missing_right = X[variable], rng.random(), rng.random() < 0.5
-            if variable == 1 and rng.random() < 0.2:
-                cut, missing_right = 1e6, True
-            if variable == 2:
-                right = rng.random(40)[np.fmax(x, 0).astype(int)] < 0.5
-            else:
-                right = share_right(x, cut, bandwidth)
-            right = np.where(np.isnan(x), missing_right, right)
-            rules.append((variable, cut, missing_right))
-            waiting += [(depth + 1, weight * (1 - right)), (depth + 1, weight * right)]
-        if len(rules) < MODEL.max_leaves:
-            return np.array(leaves), rules
+DEPTH = np.log2(np.arange(1, 2**MODEL.max_leaves)).astype(int)  # node k has 2k + 1 and 2k + 2
+
+
+def prior_shapes(rng, count):
+    """Which nodes split, as (tree, node). A tree with too many leaves is drawn again."""
+    chance = MODEL.base * (1.0 + DEPTH) ** -MODEL.power
+    splits = rng.random((4 * count, len(DEPTH))) < chance
+    for node in range(1, len(DEPTH)):
+        splits[:, node] &= splits[:, (node - 1) // 2]
+    return splits[splits.sum(axis=1) < MODEL.max_leaves][:count]
+
+
+def prior_trees(rng, probabilities, bandwidth):
+    """A tree for each row of ``probabilities``, with standard normal leaves.
+
+    Gives their values (tree, row), their leftmost leaves, and each split's tree, variable, cut and
+    side for missing values.
+    """
+    count = len(probabilities)
+    splits, rules, first_leaf = prior_shapes(rng, count), [], np.zeros(count)
+    values, waiting = np.zeros((count, N)), [(0, np.arange(count), np.ones((count, N)))]
+    for node, trees, weight in waiting:
+        inner, leaves = splits[trees, node], rng.normal(size=len(trees))
+        values[trees[~inner]] += (leaves[:, None] * weight)[~inner]
+        if node & (node + 1) == 0:  # on the left edge, where the deepest comes last
+            first_leaf[trees] = leaves
+        trees, weight = trees[inner], weight[inner]
+        if not len(trees):
+            continue
+        pick, cut, side, isolate = rng.random((4, len(trees)))
+        variable = np.take(SPLIT_VARIABLES, (probabilities[trees, :-1] < pick[:, None]).sum(axis=1))
+        alone = (variable == 1) & (isolate < 0.2)
+        x, cut, missing_right = X[variable], np.where(alone, 1e6, cut), alone | (side < 0.5)
+        right = share_right(x, cut[:, None], None if bandwidth is None else bandwidth[trees, None])
+        by_level = rng.random((len(trees), 40))[:, np.fmax(X[2], 0).astype(int)] < 0.5
+        right = np.where(variable[:, None] == 2, by_level, right)
+        right = np.where(np.isnan(x), missing_right[:, None], right)
+        rules.append([trees, variable, cut, missing_right])
+        waiting += [
+            (2 * node + 1, trees, weight * (1 - right)),
+            (2 * node + 2, trees, weight * right),
+        ]
+    return values, first_leaf, np.hstack(rules)
 
 
 def rule_summary(draw, variable, cut, missing_right, n_draws):
@@ -97,17 +119,13 @@ def prior_forests(soft):
     bandwidth = rng.exponential(MODEL.bandwidth, (PRIOR_DRAWS, ALL_TREES))
     factor = X[3] - (X[4] if soft else np.round(X[4] * 254) / 254)
     f = rng.normal(0, MODEL.effect_sd, (PRIOR_DRAWS, 1)) * factor
-    rules, first_leaf = [], np.zeros(PRIOR_DRAWS)
-    for d in range(PRIOR_DRAWS):
-        shares = rng.dirichlet(np.full(4, sparsity[d] / 4))
-        for t, width in enumerate(bandwidth[d]):
-            weights, splits = prior_tree(rng, shares.cumsum(), width if soft else None)
-            size = scale[d] if t < MODEL.n_trees else effect_scale[d] * factor
-            leaves = rng.normal(size=len(weights))
-            f[d] += size * (leaves @ weights)
-            first_leaf[d] += (t == 0) * scale[d] * leaves[0]
-            rules += [(d, *split) for split in splits]
-    draw, *columns = np.array(rules).T
+    shares = np.cumsum([rng.dirichlet(np.full(4, a / 4)) for a in sparsity], axis=1)
+    values, leaves, rules = zip(
+        *(prior_trees(rng, shares, width if soft else None) for width in bandwidth.T), strict=True
+    )
+    f += scale[:, None] * sum(values[: MODEL.n_trees])
+    f += effect_scale[:, None] * factor * sum(values[MODEL.n_trees :])
+    first_leaf, (draw, *columns) = scale * leaves[0], np.hstack(rules)
     summary = rule_summary(draw.astype(int), *columns, PRIOR_DRAWS)
     return f, forest_statistics(
         summary, sparsity, scale, first_leaf, bandwidth[:, : ALL_TREES * soft]
@@ -145,9 +163,11 @@ def prior_statistics(soft, dp):
 
 
 def censor(latent):
-    lo = np.where(latent <= BELOW, -np.inf, np.minimum(latent, ABOVE))
-    hi = np.where(latent >= ABOVE, np.inf, np.maximum(latent, BELOW))
-    return np.where(ROUNDED, np.floor(latent), lo), np.where(ROUNDED, np.floor(latent) + 1, hi)
+    lo, hi = np.minimum(latent, ABOVE), np.maximum(latent, BELOW)
+    lo[latent <= BELOW], hi[latent >= ABOVE] = -np.inf, np.inf
+    lo[ROUNDED] = floor(latent[ROUNDED])
+    hi[ROUNDED] = lo[ROUNDED] + 1
+    return lo, hi
 
 
 def make_job(soft, dp, scheme):
@@ -218,7 +238,6 @@ def discrepancy(soft, dp, scheme, noise=1.0):
 
 
 LARGE = {"look_ahead": True, "rounds": 2, "visits": 3, "many_levels": 80}
-LARGE |= {"redrawn": 4, "step_range": 4}
 SCHEMES = {
     "hard": (False, Scheme(moves=HARD_MOVES, sweeps=2, proposals=3, level_rate=0.5)),
     "soft": (True, Scheme(moves=SOFT_MOVES, sweeps=2, proposals=3)),

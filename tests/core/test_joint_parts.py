@@ -13,7 +13,7 @@ from support_sampler import SMALL_MODEL, batch_error, plain_rows, share_right, s
 
 from tobitbart._core.sampler.variance import Variance
 from tobitbart._model.job import Job
-from tobitbart._model.parts.errors import DirichletPlan, NormalPlan, TailsPlan
+from tobitbart._model.parts.errors import DirichletPlan, MarginalPlan, NormalPlan, TailsPlan
 from tobitbart._model.parts.forest import ForestPlan, Inputs
 from tobitbart._model.parts.gate import HurdlePlan, SelectionPlan, TurnPlan
 from tobitbart._model.parts.groups import plan_groups
@@ -53,6 +53,7 @@ class Case:
     variance: bool = False
     groups: bool = False  # with a treatment and a free intercept, which move with them
     gate: str | None = None
+    leaf_scale: bool = False  # is learned
 
 
 def prior_forest(rng, soft, scale):
@@ -82,12 +83,14 @@ def prior_heights(rng):
 @cache
 def prior_statistics(case):
     rng, kept = np.random.default_rng(1), np.ones(DRAWS, bool)
-    found = {"mean": prior_forest(rng, case.soft, MODEL.leaf_scale)}
+    found = {}
+    if case.leaf_scale:
+        found["leaf_scale"] = MODEL.leaf_scale * np.abs(rng.standard_cauchy((DRAWS, 1)))
+    found["mean"] = prior_forest(rng, case.soft, found.get("leaf_scale", MODEL.leaf_scale))
     found["sd"] = np.sqrt(MODEL.nu * MODEL.lam / rng.chisquare(MODEL.nu, (DRAWS, 1)))
     if case.errors == "tails":
         found["shares"] = rng.dirichlet(MODEL.tail_counts, DRAWS)
-        component = (rng.random((DRAWS, 1)) > found["shares"].cumsum(axis=1)).sum(axis=1)
-        found["sd"] = found["sd"] * np.take(MODEL.tail_ratios, component)[:, None]
+        found["sd"] *= MODEL.tail_ratio ** (rng.random((DRAWS, 1)) < found["shares"][:, 1:])
     if case.errors == "dp":
         found["shift"] = rng.normal(0, found["sd"] / np.sqrt(MODEL.k0))
     if case.groups:
@@ -109,20 +112,24 @@ def prior_statistics(case):
     if case.gate == "selection":
         rho = 2 * rng.beta((MODEL.nu - 1) / 2, (MODEL.nu - 1) / 2, (DRAWS, 1)) - 1
         found["slant"] = found["sd"] * rho / np.sqrt(1 - rho**2)
-    return statistics(found)[kept]
+    return statistics({name: values[kept] for name, values in found.items()})
 
 
 def statistics(found):
-    """Bounded functions of each quantity, and of its product with the first row's mean."""
+    """Bounded functions of each quantity, and of its product with the first row's mean.
+
+    A chain enters a half-Cauchy's tail too rarely to measure, so only its bulk counts.
+    """
     values = np.tanh(np.hstack([found[name] for name in sorted(found)]))
-    return np.hstack([values, values**2, values * np.tanh(found["mean"][:, :1])])
+    values = np.hstack([values, values**2, values * np.tanh(found["mean"][:, :1])])
+    return values[found["leaf_scale"][:, 0] < 1.5] if "leaf_scale" in found else values
 
 
 def make_job(case):
     scheme = Scheme(moves=SOFT_MOVES if case.soft else HARD_MOVES, proposals=2)
     inputs = Inputs.of(X, np.zeros(2, np.int32), [0, 1], np.zeros(0), case.soft)
     trees = {"inputs": inputs, "scheme": scheme, "sparse": False}
-    mean = {"urn": "mean", "model": MODEL, **trees}
+    mean = {"urn": "mean", "model": replace(MODEL, learn_leaf_scale=case.leaf_scale), **trees}
     plans = [ForestPlan(name="mean", constant_sd=MODEL.effect_sd * case.groups, **mean)]
     equations = {"mean": plain_rows(np.zeros(N), np.ones(N), WEIGHT)}
     if case.groups:
@@ -136,8 +143,10 @@ def make_job(case):
         plans.append(SelectionPlan(model=MODEL, link=np.arange(N)))
     elif case.errors == "dp":
         plans.append(DirichletPlan(model=MODEL, scheme=scheme))
+    elif case.errors == "tails":
+        plans += [TailsPlan(model=MODEL), MarginalPlan()]
     else:
-        plans.append((TailsPlan if case.errors == "tails" else NormalPlan)(model=MODEL))
+        plans.append(NormalPlan(model=MODEL))
     if case.gate:
         equations[case.gate] = plain_rows(np.zeros(N), np.full(N, np.inf))
         plans.append(ForestPlan(name="gate", equation=case.gate, urn="gate", model=MODEL, **trees))
@@ -191,6 +200,8 @@ def chain_statistics(case, job):
         state[:] = mean, shift, precision, spread, index
     draws, (mean, shift, precision, spread, index) = chain.take(), states.transpose(1, 0, 2)
     found = {"mean": mean, "sd": np.sqrt(WEIGHT * spread / precision)[:, :1]}
+    if case.leaf_scale:
+        found["leaf_scale"] = draws["mean/leaf_scale"]
     if case.errors == "tails":
         found["shares"] = draws["errors/components"]["share"]
     if case.errors == "dp":
@@ -220,6 +231,7 @@ def discrepancy(case, name=None, **fault):
 ADAPTIVE = Case(errors="tails", transform=True, variance=True)
 CASES = {
     "adaptive": ADAPTIVE,
+    "adaptive, learned leaf scale": replace(ADAPTIVE, leaf_scale=True),
     "adaptive, groups": replace(ADAPTIVE, groups=True),
     "adaptive, groups, hard": replace(ADAPTIVE, groups=True, soft=False),
     "dp": replace(ADAPTIVE, errors="dp"),
@@ -239,7 +251,7 @@ def test_chain_on_simulated_data_keeps_the_prior(name):
     [
         ("adaptive", "transform", {"prior": replace(CURVE, basis=1.25 * CURVE.basis)}),
         ("adaptive", "variance", {"model": replace(VARIANCE, leaf_scale=0.5)}),
-        ("adaptive", "errors", {"model": replace(MODEL, tail_ratios=(0.35, 1.1, 2.5))}),
+        ("adaptive", "errors", {"model": replace(MODEL, tail_counts=(4.0, 0.7))}),
         ("adaptive, groups", "sd(b)", {"outer": ("sd(a)", np.int32([0, 1, 1, 1]))}),
         ("hurdle", "gate", {"model": replace(MODEL, leaf_scale=0.6)}),
         ("selection", "errors", {"link": np.array([1, 2, 0, 4, 3, 5])}),
@@ -247,6 +259,25 @@ def test_chain_on_simulated_data_keeps_the_prior(name):
 )
 def test_the_comparison_notices_a_planted_fault(case, name, fault):
     assert discrepancy(CASES[case], name, **fault) > 4.5
+
+
+class OverweightMarginal(MarginalPlan):
+    """The move alone sees weights that are a fifth too large."""
+
+    def build(self, site):
+        weight = np.asarray(site.equations["mean"].weight)
+        weight *= 1.2
+        part = super().build(site)
+        weight[:] = WEIGHT
+        return part
+
+
+def test_the_comparison_notices_a_fault_in_the_marginal_move():
+    case = ADAPTIVE
+    job, prior = make_job(case), prior_statistics(case)
+    plans = [OverweightMarginal() if plan.name == "marginal" else plan for plan in job.plans]
+    values = chain_statistics(case, replace(job, plans=tuple(plans)))
+    assert worst_z(values, prior.mean(axis=0), batch_error(prior)) > 4.5
 
 
 class CrudeVariance(VariancePlan):

@@ -10,8 +10,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support_sampler import make_chain, share_right
 
+from tobitbart._core.distributions import mixture, normal_means
+from tobitbart._core.distributions.cells import Cells
 from tobitbart._core.rows import kernels as rows
-from tobitbart._model.draws import Forests
+from tobitbart._model.draws import Curve, ErrorMixture, Forests
 from tobitbart._model.forests import gather_forests
 from tobitbart._model.scheme import SOFT_MOVES, Scheme
 
@@ -120,6 +122,32 @@ def test_dots(n, shape):
     a, b = (np.float32(np.random.default_rng([n, k]).normal(size=(k, n))) for k in shape)
     assert_allclose(rows.dots(pad(a), pad(b)), b.astype(float) @ a.T, 1e-6, 5e-5)
     assert_allclose(rows.dots(pad(a), pad(b), True), b.astype(float) @ a.T, 0, 1e-11)
+
+
+@on_every_set
+@pytest.mark.parametrize("n", [1, 33, 300])
+@pytest.mark.parametrize("curved", [False, True])
+def test_means_across_draws_are_those_of_each_draw(n, curved):
+    rng = np.random.default_rng(n)
+    errors = replace(
+        ErrorMixture.normal(np.ones(n)),
+        weight=rng.dirichlet([1, 1], n),
+        mean=rng.normal(size=(n, 2)),
+        sd=rng.uniform(0.5, 2, (n, 2)),
+    )
+    heights = rng.exponential(size=(n, 6)).cumsum(axis=1) - 3
+    curve = Curve(knots=np.arange(6.0) ** 2, heights=heights, first=0, last=5, sign=0)
+    lo, hi = np.tile([[-np.inf, 0, 0.5, -np.inf], [np.inf, np.inf, 17, 3]], 5)
+    location = np.repeat([-30.0, -4, 0, 3, 50], 4)[:, None] + rng.normal(size=(20, n))
+    scale = rng.uniform(0.5, 2, (20, n))
+    cells = Cells(location, errors, scale, None, None, curve if curved else None, np.zeros(20))
+    found, expected = (
+        normal_means.censored_mean(cells, errors, lo, hi),
+        mixture.censored_mean(cells, lo, hi),
+    )
+    assert_allclose(found, expected, 1e-10, 1e-9)
+    if not curved:  # far behind a limit too, where the scalar loop's table has seven digits
+        assert_allclose(found, expected, 1e-7, 1e-290)
 
 
 @pytest.mark.parametrize("soft", [False, True])

@@ -116,7 +116,10 @@ def test_saving_and_extending(case, tmp_path, monkeypatch):
     assert_array_equal(again.extend(15).sample(NEW), longer.sample(NEW))
     assert_allclose(longer.sample(NEW)[:, :25], draws, 1e-12)
     old, new = np.split(longer.sample(NEW, "median"), [25], axis=1)
-    assert np.median(np.abs(new.mean((0, 1)) - old.mean((0, 1))) / old.std((0, 1))) < 1
+    varies = old.std((0, 1)) > 0  # a hurdle's median may be at its limit in every draw
+    assert (
+        np.median(np.abs(new.mean((0, 1)) - old.mean((0, 1)))[varies] / old.std((0, 1))[varies]) < 1
+    )
 
 
 @pytest.mark.parametrize("name", ["everything", "selection"])

@@ -31,6 +31,15 @@ def test_ess_is_that_of_an_autoregression():
     assert np.median(ess(autoregressive(0.8))) == pytest.approx(4000 * 0.2 / 1.8, rel=0.1)
 
 
+@pytest.mark.parametrize("length", [9, 200])
+def test_r_hat_and_ess_are_arviz_s(length):
+    rng = np.random.default_rng(0)
+    draws = rng.standard_t(2, (5, 3, length)).cumsum(axis=2) * [[1], [1], [4]]
+    draws[0], draws[1] = draws[0].round(), draws[1] > 0  # ties
+    np.testing.assert_allclose(r_hat(draws), array_stats.rhat(draws))
+    np.testing.assert_allclose(ess(draws), array_stats.ess(draws))
+
+
 def test_one_chain_is_judged_by_its_drift():
     steady = autoregressive(0.0, count=3, chains=1, draws=501)
     assert (r_hat(steady) < 1.02).all()

@@ -62,6 +62,11 @@ class Dataset:
     def x(self) -> NDArray[np.float32]:
         return self.rows.x
 
+    @property
+    def fitted(self) -> Mask:
+        """A row of weight zero, of either kind, takes no part in the fit."""
+        return (self.rows.precision > 0) & (self.survey is None or self.survey > 0)
+
 
 def prepare(
     formula: str,

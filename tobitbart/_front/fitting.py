@@ -2,29 +2,22 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from tobitbart._data import caller_namespace, prepare
+from tobitbart._data import Dataset, caller_namespace, prepare
+from tobitbart._front.options import Seed, check_side, read_options
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.fit import Fit
 from tobitbart._model.pilot import choose_trees
 from tobitbart._model.prior import Prior
 from tobitbart._model.sample import Workers, sample_posterior
-from tobitbart._model.scheme import default_burnin
 from tobitbart._model.settings import Settings
-from tobitbart._options import check_choice, check_count, check_flag, refuse_unknown
+from tobitbart._options import check_flag, refuse_unknown
 from tobitbart._posterior.checking.adequacy import warn_if_inadequate
 from tobitbart._posterior.checking.diagnostics import warn_if_unconverged
 from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
-
-Seed = int | np.random.SeedSequence | np.random.Generator | None
-
-_MOST_ITERATIONS = 10**8
-# Real tables have fewer predictors that are pure noise than simulated ones.
-_ADAPTIVE_PRIOR = Prior(sparsity_a=2.5)
 
 
 def tbart(
@@ -147,39 +140,26 @@ def tbart(
     >>> fit.predict({"x": [0.33, 0.67]})["mean"].round().tolist()
     [1.0, 2.0]
     """
-    probit_trees, probit_prior = unknown.pop("_probit", (None, None))  # from the R-style calls
     refuse_unknown("tbart", unknown)
-    soft, adaptive = check_flag("soft", soft), check_flag("adaptive", adaptive)
-    if transform is not None:
-        check_choice("transform", transform, ("learn",))
-    variance = _check_side("variance", adaptive or None if variance is None else variance)
-    hurdle = _check_side("hurdle", hurdle)
-    _check_combination(hurdle, selection, errors, prior)
-    check_choice("errors", errors, ("normal", "dp"))
-    chains = check_count("chains", chains, high=1000)
-    stream, *seeds = _spawn(seed, chains + 1)
-    settings = Settings(
+    adaptive = check_flag("adaptive", adaptive)
+    variance = check_side("variance", adaptive or None if variance is None else variance)
+    hurdle = check_side("hurdle", hurdle)
+    settings, seeds = read_options(
         soft=soft,
-        sparse=check_flag("sparse", sparse),
+        sparse=sparse,
         errors=errors,
-        n_trees=1 if n_trees is None else check_count("n_trees", n_trees, high=10_000),
-        burnin=default_burnin(soft) if burnin is None else check_count("burnin", burnin, 0),
-        draws=check_count("draws", draws),
-        thin=check_count("thin", thin),
+        n_trees=n_trees,
+        burnin=burnin,
+        draws=draws,
+        thin=thin,
         chains=chains,
-        prior=_check_prior(_ADAPTIVE_PRIOR if adaptive and prior is None else prior, errors),
-        stream=int(stream.generate_state(1)[0]),
-        transform=adaptive or transform is not None or hurdle is not None,
-        tails=adaptive and errors == "normal" and selection is None,
+        prior=prior,
+        seed=seed,
         adaptive=adaptive,
-        probit_trees=probit_trees,
-        probit_prior=probit_prior,
+        transform=transform,
+        hurdle=hurdle is not None,
+        selection=selection is not None,
     )
-    if (iterations := settings.burnin + settings.draws * settings.thin) > _MOST_ITERATIONS:
-        raise ValueError(
-            f"burnin + draws * thin comes to {iterations:,} iterations a chain, which would take "
-            f"days. Use at most {_MOST_ITERATIONS:,}."
-        )
     workers = Workers.of(n_jobs, executor, progress)
 
     dataset = prepare(
@@ -204,62 +184,19 @@ def tbart(
         )
     if n_trees is None:  # the options were checked first, since reading large data takes a while
         settings = replace(settings, n_trees=choose_trees(dataset, settings, workers.threads))
+    return fit_dataset(dataset, settings, seeds, workers, n_jobs)
+
+
+def fit_dataset(
+    dataset: Dataset,
+    settings: Settings,
+    seeds: list[np.random.SeedSequence],
+    workers: Workers,
+    n_jobs: int | None,
+) -> TobitBARTResult:
     warn_if_poor_overlap(dataset)
     posterior = sample_posterior(dataset, settings, seeds, workers)
     fit = Fit(data=dataset, settings=settings, posterior=posterior, n_jobs=n_jobs)
     warn_if_unconverged(fit)
     warn_if_inadequate(fit)
     return TobitBARTResult(fit)
-
-
-def _check_side(name: str, value: Any) -> bool | str | None:
-    """An equation's predictors: the mean's (True), its own, or None if there is no equation."""
-    if value is None or isinstance(value, str):
-        return value
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or a formula such as '~ a + b', not {value!r}.")
-    return bool(value) or None
-
-
-def _check_combination(hurdle: Any, selection: Any, errors: str, prior: Any) -> None:
-    if selection is not None and hurdle is not None:
-        raise ValueError(
-            "hurdle= and selection= are rival accounts of the rows with no amount. Keep hurdle= "
-            "if those are true values at the limit, and selection= if their outcome is missing."
-        )
-    if selection is not None and isinstance(prior, Prior) and (prior.nu or 3) <= 1:
-        raise ValueError("With selection=, Prior nu also sets rho's prior; use a value above 1.")
-    if selection is not None and errors == "dp":
-        raise ValueError(
-            "selection= cannot have errors='dp': its correction comes from correlated normal "
-            "errors. For a skewed outcome, use transform='learn'."
-        )
-
-
-def _check_prior(prior: Prior | None, errors: str) -> Prior:
-    if prior is None:
-        return Prior()
-    if not isinstance(prior, Prior):
-        raise TypeError(f"prior must be a tobitbart.Prior, not {type(prior).__name__}.")
-    if errors == "dp" and prior.nu is not None and prior.nu <= 2:
-        raise ValueError(
-            f"Prior nu={prior.nu:g} leaves errors='dp' with no variance; use a value above 2."
-        )
-    return prior
-
-
-def _spawn(seed: Seed, count: int) -> list[np.random.SeedSequence]:
-    if isinstance(seed, np.random.Generator):
-        entropy = seed.integers(2**63, size=4).tolist()
-    elif isinstance(seed, np.random.SeedSequence):
-        # Spawning from it would change it, and with that the next fit.
-        entropy = seed.generate_state(8).tolist()
-    elif seed is None:
-        entropy = None
-    elif isinstance(seed, Integral) and not isinstance(seed, bool):
-        if seed < 0:
-            raise ValueError(f"seed={seed} is negative; use a whole number from 0 up.")
-        entropy = int(seed)
-    else:
-        raise TypeError(f"seed must be an int, a SeedSequence or a Generator, not {seed!r}.")
-    return np.random.SeedSequence(entropy).spawn(count)

@@ -2,12 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from tobitbart._data.tables.columns import Mask
 from tobitbart._model.draws import Floats
 from tobitbart._model.linear import recorded_values
-
-Mask = NDArray[np.bool_]
 
 _MAX_LIMITS = 12  # each costs a prediction
 _MAX_MISREAD = 0.05

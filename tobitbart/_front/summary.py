@@ -5,10 +5,8 @@ import pandas as pd
 
 from tobitbart._data import Dataset
 from tobitbart._front.table import Block, Report
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.parts.forest import ForestTerm
 from tobitbart._model.parts.treatment import EffectTerm
 from tobitbart._posterior.checking.adequacy import findings
 from tobitbart._posterior.checking.diagnostics import ess, model_parameters, r_hat, verdict
@@ -85,6 +83,10 @@ def data_facts(data: Dataset) -> dict[str, str]:
         facts["Selected"] = f"{share}, by {data.encoding.selection}"
     elif (data.lo == data.hi).all():
         facts["Censored"] = "none"
+    kinds = ["precision"] * data.encoding.has_precision + ["survey"] * (data.survey is not None)
+    if kinds:
+        zeros = int((~data.fitted).sum())
+        facts["Weights"] = " and ".join(kinds) + f"; zero in {_count(zeros, 'row')}" * (zeros > 0)
     return facts
 
 
@@ -128,20 +130,14 @@ def _part_facts(fit: Fit) -> dict[str, str]:
         elif (np.isinf(data.lo) != np.isinf(data.hi)).any():
             kept = ", and kept positive" * (posterior.curve.sign > 0)
             facts["Transform"] += f"; extrapolated beyond the limits{kept}"
-    for name, (term, *_) in list(posterior.equations.items())[1:]:
-        assert isinstance(term, ForestTerm)
-        trees = _count(
-            term.forests.n_splits.shape[1], "tree" if name == "variance" else "probit tree"
-        )
+    for name in list(posterior.equations)[1:]:
+        count = posterior.forests_of(name).n_splits.shape[1]
+        trees = _count(count, "tree" if name == "variance" else "probit tree")
         formula = data.encoding.part_formulas.get(name, "the same predictors")
         facts[name.capitalize()] = f"{trees} on {formula}"
     if data.encoding.groups:
         sizes = (f"{len(term.levels):,} of {term.name}" for term in data.encoding.groups)
         facts["Groups"] = ", ".join(sizes)
-    kinds = ["precision"] * data.encoding.has_precision + ["survey"] * (data.survey is not None)
-    if kinds:
-        zeros = int((~fitted_rows(data)).sum())
-        facts["Weights"] = " and ".join(kinds) + f"; zero in {_count(zeros, 'row')}" * (zeros > 0)
     return facts
 
 

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from tobitbart._data import Dataset
-from tobitbart._data.tables.columns import Mask
 from tobitbart._model.calibrate import Model, calibrate, location_and_scale
 from tobitbart._model.draws import Posterior
 from tobitbart._model.forests import or_blank
 from tobitbart._model.heaps import spread_ties
 from tobitbart._model.job import EquationPlan, Job, Plan
 from tobitbart._model.kept import Positions
-from tobitbart._model.parts.errors import DirichletPlan, NormalPlan, TailsPlan
+from tobitbart._model.parts.errors import DirichletPlan, MarginalPlan, NormalPlan, TailsPlan
 from tobitbart._model.parts.forest import ForestPlan, Inputs, levels_or_blank
 from tobitbart._model.parts.gate import Hurdle, HurdlePlan, SelectionPlan, TurnPlan, probit_rows
 from tobitbart._model.parts.groups import plan_groups
@@ -21,16 +20,11 @@ from tobitbart._model.parts.survey import TiltPlan
 from tobitbart._model.parts.transform import CurvePrior, TransformPlan
 from tobitbart._model.parts.treatment import EffectPlan, contrast
 from tobitbart._model.parts.variance import VariancePlan, variance_prior
-from tobitbart._model.propensity import fit_propensity
+from tobitbart._model.propensity import Encoded, fit_propensity
 from tobitbart._model.scheme import Scheme, choose_scheme, for_run
 from tobitbart._model.settings import Settings
 
 _PROBIT_RANGE = 6.0  # the index of a probit seldom leaves (-3, 3)
-
-
-def fitted_rows(data: Dataset) -> Mask:
-    """A row of weight zero, of either kind, takes no part in the fit."""
-    return (data.rows.precision > 0) & (True if data.survey is None else data.survey > 0)
 
 
 def assemble(
@@ -39,7 +33,7 @@ def assemble(
     """``threads`` is for each chain."""
     encoding, parts = data.encoding, data.encoding.parts
     hurdle = Hurdle.of(data) if "hurdle" in parts else None
-    counted = fitted_rows(data)
+    counted = data.fitted
     recorded = counted.copy()
     if hurdle is not None:
         recorded &= ~hurdle.at_limit
@@ -69,12 +63,14 @@ def assemble(
         lo=lo, hi=hi, weight=weight, n_censored=n_censored, center=center, scale=scale
     )
     own = list(parts["mean"])
-    x = data.x[own].take(used, axis=1)
-    model = calibrate(settings, x, encoding.n_levels[own], lo, hi, scale=scale)
+    x = data.x.take(used, axis=1)
+    ours = x if len(own) == len(x) else x[own]
+    model = calibrate(settings, ours, encoding.n_levels[own], lo, hi, scale=scale)
     if settings.prior.lam is None:  # sigma is that of a row of weight one
         model = replace(model, lam=model.lam / float(np.mean(1 / weight)))
 
-    plans = builder.forests("mean", used, model, bool(encoding.groups) or data.survey is not None)
+    free_intercept = bool(encoding.groups) or data.survey is not None
+    plans = builder.forests("mean", used, x, model, free_intercept)
     plans += plan_groups(
         [grouping.name for grouping in encoding.groups],
         np.ascontiguousarray(data.rows.groups[:, used]),
@@ -82,7 +78,7 @@ def assemble(
     )
     plans += extras
     if "variance" in parts:
-        plans.append(builder.variance(used, model))
+        plans.append(builder.variance(used, x, model))
     equations = {"mean": outcome}
     everyone = np.flatnonzero(counted)
     if data.selected is not None:
@@ -91,8 +87,10 @@ def assemble(
         plans += [*builder.probit("selection", everyone, model), TurnPlan()]
     elif settings.errors == "dp":
         plans.append(DirichletPlan(model=model, scheme=scheme))
+    elif settings.tails:
+        plans += [TailsPlan(model=model), MarginalPlan(every=max(scheme.sweeps, 2))]
     else:
-        plans.append((TailsPlan if settings.tails else NormalPlan)(model=model))
+        plans.append(NormalPlan(model=model))
     if hurdle is not None:
         equations["hurdle"] = probit_rows(hurdle.at_limit[everyone])
         limit = float(hurdle.limits[0]) if np.ptp(hurdle.limits) == 0 else None
@@ -117,37 +115,36 @@ class _Builder:
     scheme: Scheme
     earlier: Posterior | None
 
-    def forests(self, name: str, rows: Positions, model: Model, free_intercept: bool) -> list[Plan]:
-        """The main term, and a treatment's."""
+    def forests(
+        self, name: str, rows: Positions, x: Encoded, model: Model, free_intercept: bool
+    ) -> list[Plan]:
+        """The main term, and a treatment's. ``x`` holds every variable at those rows."""
         treatment, settings = self.data.encoding.treatment, self.settings
-        x, n_levels = self.data.x.take(rows, axis=1), self.data.encoding.n_levels
-        own = list(self.data.encoding.parts[name])
+        n_levels, own = self.data.encoding.n_levels, list(self.data.encoding.parts[name])
         index = treatment.index if treatment is not None and treatment.index in own else -1
-        propensity = fit_propensity(x, n_levels, index, own)
-        if self.earlier is not None:
-            propensity = self.earlier.equations[name][0].forests.propensity  # type: ignore[attr-defined]
-        inputs = self._inputs(name, rows, propensity, index)
-        shared: dict[str, Any] = {
-            "equation": name,
-            "urn": name,
-            "inputs": inputs,
-            "scheme": self.scheme,
-        }
+        if self.earlier is None:
+            propensity = fit_propensity(x, n_levels, index, own)
+        else:
+            propensity = self.earlier.forests_of(name).propensity
+        inputs = self._inputs(name, rows, x, propensity, index)
+        shared: dict[str, Any] = {"equation": name, "urn": name, "inputs": inputs}
+        shared |= {"scheme": self.scheme, "sparse": settings.sparse}
         # A learned leaf scale would shrink a lone intercept to where the data put it.
         constant_sd = model.effect_sd if free_intercept or inputs.is_empty else 0.0
         if inputs.is_empty:
             model = replace(model, leaf_scale=1e-3 * model.leaf_scale, learn_leaf_scale=False)
             model = replace(model, effect_leaf_scale=model.leaf_scale)
-        shared |= {"sparse": settings.sparse}
         plans: list[Plan] = [ForestPlan(name=name, model=model, constant_sd=constant_sd, **shared)]
         if index >= 0:
             factor = contrast(x, n_levels, propensity, index, settings.soft)
-            effect: dict[str, Any] = {
-                "model": model.effect_forest(),
-                "treatment": index,
-                "factor": factor,
-            }
-            plans.append(plan := EffectPlan(name=f"{name} effect", **effect, **shared))
+            plan = EffectPlan(
+                name=f"{name} effect",
+                model=model.effect_forest(),
+                treatment=index,
+                factor=factor,
+                **shared,
+            )
+            plans.append(plan)
             if self.data.survey is not None and self.data.encoding.survey_index is not None:
                 plans.append(TiltPlan.beside(plan, x[-1], self.data.survey[rows]))
         return plans
@@ -169,20 +166,23 @@ class _Builder:
         )
         proposals, rounds = (-(-k * 3 // 5) for k in (self.scheme.proposals, self.scheme.rounds))
         lighter = replace(self.scheme, proposals=proposals, rounds=rounds)
-        return replace(self, scheme=lighter).forests(name, rows, model, free_intercept=True)
+        x = self.data.x.take(rows, axis=1)
+        return replace(self, scheme=lighter).forests(name, rows, x, model, free_intercept=True)
 
-    def variance(self, rows: Positions, model: Model) -> Plan:
+    def variance(self, rows: Positions, x: Encoded, model: Model) -> Plan:
         return VariancePlan(
-            inputs=self._inputs("variance", rows, np.zeros(0)),
+            inputs=self._inputs("variance", rows, x, np.zeros(0)),
             model=variance_prior(model, self.settings.soft),
             scheme=replace(self.scheme, settle=0),  # it starts late in burn-in
             sparse=self.settings.sparse,
             every=min(self.scheme.sweeps, 3),
         )
 
-    def _inputs(self, name: str, rows: Positions, propensity: np.ndarray, skip: int = -1) -> Inputs:
+    def _inputs(
+        self, name: str, rows: Positions, x: Encoded, propensity: np.ndarray, skip: int = -1
+    ) -> Inputs:
         """No tree splits on a constant, which would only soak up the prior's splits."""
-        data, x = self.data, or_blank(self.data.x.take(rows, axis=1))
+        data, x = self.data, or_blank(x)
         gaps = np.isnan(x)
         varies = np.fmin.reduce(x, axis=1) < np.fmax.reduce(x, axis=1)
         varies |= gaps.any(axis=1) & ~gaps.all(axis=1)

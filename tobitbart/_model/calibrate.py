@@ -37,9 +37,8 @@ class Model:
     effect_sd: float = 1.0
     nu: float
     lam: float
-    # Learned tails: each component's sd over sigma, from narrow to wide, and its prior count.
-    tail_ratios: tuple[float, ...] = (0.35, 1.0, 2.5)
-    tail_counts: tuple[float, ...] = (0.5, 4.0, 0.5)
+    tail_ratio: float = 2.8  # of learned tails: the wide component's sd over sigma
+    tail_counts: tuple[float, float] = (4.0, 0.5)  # the Beta prior of the two components' shares
     k0: float = 1.0
     concentration_shape: float = 2.0
     concentration_rate: float = 2.0

@@ -75,13 +75,13 @@ class ErrorMixture(Kept):
         """E[error] by draw. The latent mean is f plus this."""
         return (self.weight * self.mean).sum(axis=1)
 
-    def overall_sd(self, scale: Floats | float = 1.0) -> Floats:
-        """The error's sd by draw, with each component's own sd multiplied by ``scale``."""
+    def overall_sd(self) -> Floats:
+        """By draw."""
         center = self.overall_mean
         between = (self.weight * (self.mean - center[:, None]) ** 2).sum(axis=1)
         base = self.base_weight * self.base_scale**2 * self.base_df / (self.base_df - 2)
         within = (self.weight * self.sd**2).sum(axis=1) + base
-        return np.sqrt(between + self.base_weight * center**2 + within * scale**2)
+        return np.sqrt(between + self.base_weight * center**2 + within)
 
     def without_base(self) -> Self:
         """The occupied components alone, which have every moment."""
@@ -174,10 +174,9 @@ class Posterior(Kept):
         chains, draws = self.traces["sigma"].shape
         return chains, draws
 
-    @property
-    def forests(self) -> Forests:
-        """The main term's."""
-        forests: Forests = self.terms[0].forests  # type: ignore[attr-defined]
+    def forests_of(self, equation: str = "mean") -> Forests:
+        """The equation's main term's."""
+        forests: Forests = self.equations[equation][0].forests  # type: ignore[attr-defined]
         return forests
 
     @property

@@ -6,7 +6,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from tobitbart._data.state.store import require
+from tobitbart._data.tables.columns import Floats
+
+__all__ = ["Floats", "Kept", "Positions", "require", "require_floats"]
+
 Positions = NDArray[np.intp]
 
 
@@ -42,11 +46,6 @@ def _join(first: Any, second: Any) -> Any:
     if isinstance(first, Kept):
         return first.followed_by(second)
     return None if first is None else np.concatenate([first, second])
-
-
-def require(condition: Any, problem: str) -> None:
-    if not condition:
-        raise ValueError(problem)
 
 
 def require_floats(name: str, array: Any, shape: tuple[int, ...], dtype: type = np.float64) -> None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from tobitbart._data import Dataset
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.sample import Workers, sample_posterior
 from tobitbart._model.scheme import MANY_TREES, SMALL, default_trees
 from tobitbart._model.settings import Settings
@@ -17,7 +16,7 @@ _CROWDED = 3.2  # leaves a tree; the default prior expects 2.5
 def choose_trees(data: Dataset, settings: Settings, threads: int) -> int:
     """Soft trees that have to grow deep mix slowly and cost more than many shallow ones."""
     usual = default_trees(settings.soft, len(data.lo))
-    rows = np.flatnonzero(fitted_rows(data))
+    rows = np.flatnonzero(data.fitted)
     if not settings.soft or len(rows) <= SMALL:
         return usual
     # A stream of its own, so that the chains' seeds are the same with and without a pilot.

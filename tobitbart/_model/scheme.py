@@ -31,14 +31,11 @@ class Scheme:
     visits: int | None = None  # soft trees updated in a sweep, chosen at random; None is all
     rounds: int = 1  # times that a block's trees are each given their proposals
     look_ahead: bool = False  # build the columns of a round's first proposals in one pass
-    redrawn: int = 0  # soft trees whose leaves are drawn together in a sweep that moves no tree
-    redraw_rate: float = 0.1  # share of such sweeps
     shard: int = 2048  # least rows in a shard, the unit of a thread's work
     threads: int = 1  # within the chain; the draws do not depend on it
     reflections: int = 6  # mean rounds of over-relaxation after each joint draw of soft leaves
     split_rate: float = 1.0  # share of sweeps that try to split or merge error components
     step: float = 0.15  # of a nudge, on the rank scale
-    step_range: float = 1.0  # steps of cuts and bandwidths shrink at random by up to this factor
     exploration: float = 0.15  # share of proposed variables drawn uniformly, not from the prior
     level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
     many_levels: int = 1  # smaller factors are redrawn less often, in proportion
@@ -75,8 +72,9 @@ def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
     # Many trees start hot, or the first few take the whole signal and inflate the leaf scale.
     return replace(
         scheme,
-        block=10,
-        visits=max(round(n_trees * (5000 / n_rows) ** 0.35), 30),
+        block=12,
+        rounds=4,
+        visits=max(round(0.15 * n_trees * (5000 / n_rows) ** 0.15), 20),
         reflections=int(n_rows <= 20_000),
         start_strength=200.0,
     )

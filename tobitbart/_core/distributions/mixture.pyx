@@ -45,7 +45,7 @@ def censored_mean(Cells cells, const double[:] lo, const double[:] hi):
     """E[y clipped to lo and hi]."""
     if cells.scaled or cells.selected or cells.curved:
         return answer(Question(CENSORED_MEAN, plain.ONE, 0), cells, lo, hi)
-    check(cells, lo, hi)  # the commonest question has a loop to itself
+    check(cells, lo, hi)  # as for Dirichlet-process errors, which get a loop to themselves
     cdef double[:, ::1] out = np.empty((cells.n_rows, cells.n_draws))
     cdef Py_ssize_t i, d
     with nogil:

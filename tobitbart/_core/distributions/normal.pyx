@@ -4,7 +4,6 @@ import numpy as np
 
 from libc.math cimport INFINITY, erfc, expm1, fabs, log, log1p
 
-cdef double LOG_SQRT_2PI = 0.9189385332046728
 cdef double SQRT_HALF = 0.7071067811865476
 
 

@@ -9,6 +9,10 @@ ctypedef void (*Dots)(float**, int, float**, int, double*, Py_ssize_t, Py_ssize_
 cdef extern from "rows.h" nogil:
     enum:
         CHUNK
+        GROUP
+
+    const float LOG2E, GATE_LIMIT
+    float power_of_two(float t)
 
     ctypedef struct Fork:
         const float* node
@@ -16,6 +20,17 @@ cdef extern from "rows.h" nogil:
         float* right
         float* sum
         float amount
+        int tame
+
+    ctypedef struct Bend:
+        const double* at
+        const double* change
+        int inside
+
+    ctypedef struct Normals:
+        const double* center
+        const double* inverse_sd
+        const double* size
 
     ctypedef struct RowKernels:
         void (*route)(uint8_t*, const uint8_t*, int, int, int, int, Py_ssize_t) noexcept nogil
@@ -32,6 +47,11 @@ cdef extern from "rows.h" nogil:
         ) noexcept nogil
         void (*axpy)(float*, const float*, float, Py_ssize_t) noexcept nogil
         Dots dots, exact_dots
+        void (*solve)(
+            const double*, Py_ssize_t, const double*, double*, double*, Py_ssize_t
+        ) noexcept nogil
+        void (*drop_first)(double*, Py_ssize_t, double*, double*, Py_ssize_t) noexcept nogil
+        void (*add_spills)(double*, Bend, Normals, Py_ssize_t) noexcept nogil
 
 
 cdef RowKernels* active_kernels() noexcept nogil

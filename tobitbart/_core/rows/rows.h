@@ -3,12 +3,15 @@
 #ifndef TOBITBART_ROWS_H
 #define TOBITBART_ROWS_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
 #define CHUNK 1024       /* rows summed in single precision before moving to double */
+#define GROUP 4          /* doubles that the loops of factor.h take together */
 #define GATE_LIMIT 17.0f /* beyond it the logistic rounds to 0 or 1 */
+#define SPILL_EDGE 10.0  /* sds, past which a spill is lost beside the centre's own distance */
 #define LOG2E 1.44269504f
 /* 2^f on [-1/2, 1/2], to a relative error of 2e-7 */
 #define EXP2_C1 0.693146968f
@@ -30,9 +33,22 @@
 /* Divides the weight of a node between its two sides. `left` may be `node` itself. */
 typedef struct {
     const float *node;
-    float *left, *right;
-    float *sum, amount; /* unless `sum` is NULL, it gains `amount` times `right` */
+    float *left, *right; /* `left` may be NULL */
+    float *sum, amount;  /* unless `sum` is NULL, it gains `amount` times `right` */
+    int tame;            /* no value is missing or past GATE_LIMIT, so none needs clamping */
 } Fork;
+
+/* By draw: where a function of z bends, and its change in slope there. At a limit, `inside` is
+ * the side (1 or -1) on which the function is not flat; else it is 0. */
+typedef struct {
+    const double *at, *change;
+    int inside;
+} Bend;
+
+/* One component of z, by draw. `size` is its weight times its sd. */
+typedef struct {
+    const double *center, *inverse_sd, *size;
+} Normals;
 
 /* out[2 l] = sum of w over leaf l, and out[2 l + 1] = sum of w r, for first <= l < leaves. */
 typedef void LeafSums(const uint8_t *label, const float *w, const float *r, int first, int leaves,
@@ -56,6 +72,20 @@ typedef struct {
                         int missing_right, ptrdiff_t n);
     void (*axpy)(float *y, const float *x, float a, ptrdiff_t n);
     Dots *dots, *exact_dots;
+    void (*solve)(const double *u, ptrdiff_t stride, const double *inverse, double *rest,
+                  double *out, ptrdiff_t size);
+    void (*drop_first)(double *u, ptrdiff_t stride, double *inverse, double *extra, ptrdiff_t size);
+    void (*add_spills)(double *out, Bend bend, Normals normals, ptrdiff_t n);
 } RowKernels;
+
+/* 2^t for |t| < 126, in a form that compilers can vectorise. */
+FORCE_INLINE float power_of_two(float t) {
+    float whole = t + ROUNDER, f = t - (whole - ROUNDER), scale;
+    uint32_t bits;
+    memcpy(&bits, &whole, 4);
+    bits = (bits + 127) << 23;
+    memcpy(&scale, &bits, 4);
+    return scale * (1 + f * (EXP2_C1 + f * (EXP2_C2 + f * (EXP2_C3 + f * (EXP2_C4 + f * EXP2_C5)))));
+}
 
 #endif

@@ -142,7 +142,7 @@ AVX2 static void add_leaves_avx2(float *y, const uint8_t *label, const float *va
 }
 
 AVX2 FORCE_INLINE void divide_avx2(Fork fork, ptrdiff_t i, __m256 all, __m256 right) {
-    _mm256_storeu_ps(fork.left + i, _mm256_sub_ps(all, right));
+    if (fork.left) _mm256_storeu_ps(fork.left + i, _mm256_sub_ps(all, right));
     _mm256_storeu_ps(fork.right + i, right);
     if (fork.sum)
         _mm256_storeu_ps(fork.sum + i, _mm256_fmadd_ps(_mm256_set1_ps(fork.amount), right,

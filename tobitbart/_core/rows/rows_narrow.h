@@ -56,7 +56,10 @@ static inline void gate_levels_narrow(Fork fork, const float *code, const uint32
     for (ptrdiff_t i = 0; i < n; i += 4) {
         Floats all = AT(fork.node + i);
         Ints right = few_levels_right(code + i, levels, missing_right);
-        divide_narrow(fork, i, all, (Floats)((Ints)all & right));
+        Floats share = (Floats)((Ints)all & right);
+        if (fork.left) AT(fork.left + i) = all - share;
+        AT(fork.right + i) = share;
+        if (fork.sum) AT(fork.sum + i) += fork.amount * share;
     }
 }
 

@@ -40,7 +40,7 @@ static inline void add_leaves_plain(float *__restrict y, const uint8_t *label, c
 }
 
 FORCE_INLINE void divide_plain(Fork fork, ptrdiff_t i, float right) {
-    fork.left[i] = fork.node[i] - right;
+    if (fork.left) fork.left[i] = fork.node[i] - right;
     fork.right[i] = right;
     if (fork.sum) fork.sum[i] += fork.amount * right;
 }
@@ -50,18 +50,11 @@ static inline void gate_plain(Fork fork, const float *x, float cut, float sharpn
     const float limit = GATE_LIMIT * LOG2E, slope = sharpness * LOG2E;
     const float if_missing = missing_right ? -limit : limit;
     for (ptrdiff_t i = 0; i < n; i++) {
-        float t = (cut - x[i]) * slope, scale;
-        uint32_t bits;
+        float t = (cut - x[i]) * slope;
         t = t == t ? t : if_missing;
         t = t < limit ? t : limit;
         t = t > -limit ? t : -limit;
-        float whole = t + ROUNDER, f = t - (whole - ROUNDER);
-        memcpy(&bits, &whole, 4);
-        bits = (bits + 127) << 23;
-        memcpy(&scale, &bits, 4);
-        float power =
-            1 + f * (EXP2_C1 + f * (EXP2_C2 + f * (EXP2_C3 + f * (EXP2_C4 + f * EXP2_C5))));
-        divide_plain(fork, i, fork.node[i] / (1 + power * scale));
+        divide_plain(fork, i, fork.node[i] / (1 + power_of_two(t)));
     }
 }
 
@@ -88,4 +81,13 @@ static inline void dots_plain(float **a, int na, float **b, int nb, double *out,
             for (int k = 0; k < 8; k++) total += lane[k];
             out[j * stride + i] = total;
         }
+}
+
+static inline void add_spills_plain(double *out, Bend bend, Normals normals, ptrdiff_t n) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double z = (normals.center[i] - bend.at[i]) * normals.inverse_sd[i], t = fabs(z);
+        if ((bend.inside ? bend.inside * z : t) >= SPILL_EDGE || t >= 37) continue;
+        double spill = 0.3989422804014327 * exp(-t * t / 2) - t * erfc(t * 0.7071067811865476) / 2;
+        out[i] += bend.change[i] * normals.size[i] * spill;
+    }
 }

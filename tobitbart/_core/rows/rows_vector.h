@@ -24,43 +24,40 @@ TARGET FORCE_INLINE double NAMED(total)(Doubles v) {
     return total;
 }
 
-TARGET FORCE_INLINE void NAMED(divide)(Fork fork, ptrdiff_t i, Floats all, Floats right) {
-    AT(fork.left + i) = all - right;
-    AT(fork.right + i) = right;
-    if (fork.sum) AT(fork.sum + i) += fork.amount * right;
-}
-
 /* A gate is one long chain of dependent steps, so `count` vectors take each step together. */
 TARGET FORCE_INLINE void NAMED(gate_group)(Fork fork, const float *x, float cut, float slope,
-                                           float sign, ptrdiff_t i, int count) {
+                                           float sign, int tame, ptrdiff_t i, int count) {
     const Floats limit = (Floats){0} + GATE_LIMIT * LOG2E;
     Floats t[4], whole[4], power[4];
 #define EACH UNROLLED for (int k = 0; k < count; k++)
     EACH t[k] = (cut - AT(x + i + k * LANES)) * slope;
-    EACH t[k] = GREATER(LESSER(t[k], limit), -limit);
-    EACH whole[k] = t[k] * sign + ROUNDER;
-    EACH t[k] = t[k] * sign - (whole[k] - ROUNDER);
+    EACH ROUND_NOW(t[k]); /* or a row's digits would depend on whether its company is tame */
+    if (!tame) EACH t[k] = GREATER(LESSER(t[k], limit), -limit);
+    EACH whole[k] = t[k] * sign + (ROUNDER + 127); /* with the exponent's bias */
+    EACH t[k] = t[k] * sign - (whole[k] - (ROUNDER + 127));
     EACH power[k] = t[k] * EXP2_C5 + EXP2_C4;
     EACH power[k] = t[k] * power[k] + EXP2_C3;
     EACH power[k] = t[k] * power[k] + EXP2_C2;
     EACH power[k] = t[k] * power[k] + EXP2_C1;
     EACH power[k] = t[k] * power[k] + 1;
-    EACH power[k] = 1 + (Floats)((Bits)power[k] + ((Bits)whole[k] << 23));
+    EACH power[k] = power[k] * (Floats)((Bits)whole[k] << 23) + 1;
     EACH t[k] = AT(fork.node + i + k * LANES);
     EACH power[k] = t[k] / power[k];
-    EACH NAMED(divide)(fork, i + k * LANES, t[k], power[k]);
+    if (fork.left) EACH AT(fork.left + i + k * LANES) = t[k] - power[k];
+    EACH AT(fork.right + i + k * LANES) = power[k];
+    if (fork.sum) EACH AT(fork.sum + i + k * LANES) += fork.amount * power[k];
 #undef EACH
 }
 
 TARGET static inline void NAMED(gate)(Fork fork, const float *x, float cut, float sharpness,
                                       int missing_right, ptrdiff_t n) {
     /* A NaN becomes the upper limit, and the sign sends that to the missing side. */
-    const float sign = missing_right ? -1.0f : 1.0f, slope = sign * sharpness * LOG2E;
+    const float sign = missing_right && !fork.tame ? -1.0f : 1.0f, slope = sign * sharpness * LOG2E;
     ptrdiff_t i = 0;
-    for (; i + 4 * LANES <= n && !missing_right; i += 4 * LANES) /* the usual case needs no sign */
-        NAMED(gate_group)(fork, x, cut, slope, 1, i, 4);
-    for (; i + 4 * LANES <= n; i += 4 * LANES) NAMED(gate_group)(fork, x, cut, slope, sign, i, 4);
-    if (LANES == 16 && i < n) NAMED(gate_group)(fork, x, cut, slope, sign, i, 2);
+    for (; i + 4 * LANES <= n && fork.tame; i += 4 * LANES)
+        NAMED(gate_group)(fork, x, cut, slope, 1, 1, i, 4);
+    for (; i + 4 * LANES <= n; i += 4 * LANES) NAMED(gate_group)(fork, x, cut, slope, sign, 0, i, 4);
+    if (LANES == 16 && i < n) NAMED(gate_group)(fork, x, cut, slope, sign, 0, i, 2);
 }
 
 TARGET static inline void NAMED(axpy)(float *y, const float *x, float a, ptrdiff_t n) {
@@ -185,6 +182,7 @@ TARGET static inline void NAMED(exact_leaf_sums)(const uint8_t *label, const flo
 }
 #endif
 
+#include "spills.h"
 #if LANES == 4
 #include "rows_narrow.h"
 #endif

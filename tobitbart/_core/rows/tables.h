@@ -5,17 +5,30 @@
 #if (defined(__x86_64__) || defined(_M_X64)) && !defined(_M_ARM64EC)
 #include "x86.h"
 #define KEEP_IN_REGISTER(v) __asm__("" : "+v"(v)) /* or GCC loads it again for every multiply */
+#define ROUND_NOW(v) __asm__("" : "+v"(v))        /* so that it is not fused with what follows */
+#elif defined(__aarch64__)
+#define KEEP_IN_REGISTER(v)
+#define ROUND_NOW(v) __asm__("" : "+w"(v))
 #else
 #define KEEP_IN_REGISTER(v)
+#define ROUND_NOW(v) __asm__("" : "+m"(v))
 #endif
 #define UNROLLED _Pragma("GCC unroll 8")
 #define BYTE_SHIFT(k) (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 24 - 8 * (k) : 8 * (k))
+
+#define EACH_OF_GROUP(j, at) for (ptrdiff_t j = at, lane = 0; lane < GROUP; j++, lane++)
+#define NAMED(name) name##_plain
+#define TARGET
+#include "factor.h"
+#undef NAMED
+#undef TARGET
 
 static inline RowKernels *plain_kernels(void) {
     static RowKernels table = {route_plain,      route_levels_plain, leaf_sums_plain,
                                leaf_sums_plain,  add_leaves_plain,   gate_plain,
                                gate_levels_plain, axpy_plain,        dots_plain,
-                               dots_plain};
+                               dots_plain,       solve_plain,        drop_first_plain,
+                               add_spills_plain};
     return &table;
 }
 
@@ -54,7 +67,8 @@ static inline RowKernels *baseline_kernels(void) {
     static RowKernels table = {route_narrow,           route_levels_narrow, leaf_sums_narrow,
                                exact_leaf_sums_narrow, add_leaves_narrow,   gate_narrow,
                                gate_levels_narrow,     axpy_narrow,         dots_narrow,
-                               exact_dots_narrow};
+                               exact_dots_narrow,      solve_plain,         drop_first_plain,
+                               add_spills_narrow};
     return &table;
 }
 #else
@@ -64,6 +78,11 @@ static inline RowKernels *baseline_kernels(void) { return plain_kernels(); }
 /* ---- AVX2, in intrinsics so that MSVC has it too. The template's gate is faster. ---- */
 #ifdef X86
 #include "rows_avx2.h"
+#define NAMED(name) name##_avx2
+#define TARGET AVX2
+#include "factor.h"
+#undef NAMED
+#undef TARGET
 #ifdef HAS_VECTORS
 #define LANES 8
 #define NAMED(name) name##_wide
@@ -78,13 +97,15 @@ static inline RowKernels *baseline_kernels(void) { return plain_kernels(); }
 #define gate_wide gate_avx2
 #define exact_leaf_sums_wide leaf_sums_plain
 #define exact_dots_wide dots_plain
+#define add_spills_wide add_spills_plain
 #endif
 
 static inline RowKernels *avx2_kernels(void) {
     static RowKernels table = {route_avx2,           route_levels_avx2, leaf_sums_avx2,
                                exact_leaf_sums_wide, add_leaves_avx2,   gate_wide,
                                gate_levels_avx2,     axpy_avx2,         dots_avx2,
-                               exact_dots_wide};
+                               exact_dots_wide,      solve_avx2,        drop_first_avx2,
+                               add_spills_wide};
     return has_avx2() ? &table : NULL;
 }
 #else
@@ -108,7 +129,8 @@ static inline RowKernels *avx512_kernels(void) {
     static RowKernels table = {route_avx2,           route_levels_avx2, leaf_sums_avx2,
                                exact_leaf_sums_wide, add_leaves_avx2,   gate_avx512,
                                gate_levels_avx2,     axpy_avx512,       dots_avx512,
-                               exact_dots_avx512};
+                               exact_dots_avx512,    solve_avx2,        drop_first_avx2,
+                               add_spills_avx512};
     return has_avx2() && __builtin_cpu_supports("avx512f") ? &table : NULL;
 }
 #else

@@ -14,11 +14,12 @@ cdef class LeafBlock:
     cdef float[::1] root  # of each row's precision
     cdef unsigned char[::1] label
     cdef int[::1] order
-    cdef double[:, ::1] gram
-    cdef double[::1] value, prior, step
+    cdef double[:, ::1] gram, upper
+    cdef double[::1] value, prior, step, inverse
 
     cdef void build(self, const double* precision) noexcept nogil
     cdef void factorise(self, bint for_draw) noexcept nogil
+    cdef void eliminate(self) noexcept nogil
     cdef void solve(self, const double* extra, bint with_draw) noexcept nogil
     cdef void apply(self, double amount) noexcept nogil
 

@@ -13,6 +13,7 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 from tobitbart._core.distributions.random cimport choose, normal
+from tobitbart._core.rows.kernels cimport GROUP
 from tobitbart._core.trees.tree cimport Tree
 
 from tobitbart._core.rows.kernels import aligned_zeros
@@ -33,8 +34,9 @@ cdef class LeafBlock:
         self.root = aligned_zeros(term.forest.n_padded, np.float32)
         self.label = aligned_zeros(term.forest.n_padded, np.uint8)
         self.order = np.arange(term.forest.n_trees, dtype=np.intc)
-        self.gram = np.zeros((width, width))
-        self.value, self.prior, self.step = np.zeros((3, width))
+        width += GROUP - width % GROUP
+        self.gram, self.upper = aligned_zeros((2, width, width), float)
+        self.value, self.prior, self.step, self.inverse = aligned_zeros((4, width), float)
 
     cdef void build(self, const double* precision) noexcept nogil:
         """Choose trees at random, and fill in their columns and the residual's."""
@@ -79,9 +81,8 @@ cdef class LeafBlock:
 
     cdef void factorise(self, bint for_draw) noexcept nogil:
         """Eliminate the leaves from the lower triangle of the columns' products."""
-        cdef int i, j, k, last = self.size + self.n_extra
-        cdef double damping, total
-        cdef double* row
+        cdef int j, k, last = self.size + self.n_extra
+        cdef double damping
         for j in range(0, last + 1, 6):
             k = min(6, last + 1 - j)
             self.term.forest.kernels.dots(
@@ -94,16 +95,25 @@ cdef class LeafBlock:
             if for_draw:
                 self.gram[last, j] += sqrt(damping) * normal(self.term.rng)
                 self.gram[last, j] -= self.prior[j] * self.value[j]
-        for i in range(last + 1):
-            row = &self.gram[i, 0]
-            for j in range(i + 1):
-                total = row[j] - inner(row, &self.gram[j, 0], min(j, self.size))
-                if j >= self.size:
-                    row[j] = total
-                elif j < i:
-                    row[j] = total / self.gram[j, j]
-                else:
-                    row[j] = sqrt(max(total, self.prior[j]))
+        self.eliminate()
+
+    cdef void eliminate(self) noexcept nogil:
+        """Cholesky by rows, as far as the leaves go. The kernel reads its mirror, ``upper``."""
+        cdef int i, j, solved
+        cdef double* row
+        for i in range(self.size + self.n_extra + 1):
+            row, solved = &self.gram[i, 0], min(i, self.size)
+            memcpy(&self.step[0], row, (solved + GROUP - 1) // GROUP * GROUP * sizeof(double))
+            self.term.forest.kernels.solve(
+                &self.upper[0, 0], self.upper.shape[1], &self.inverse[0], &self.step[0], row, solved
+            )
+            for j in range(solved, i + 1):
+                row[j] -= inner(row, &self.gram[j, 0], solved)
+            if i < self.size:
+                row[i] = sqrt(max(row[i], self.prior[i]))
+                self.inverse[i] = 1 / row[i]
+                for j in range(i):
+                    self.upper[j, i] = row[j]
 
     cdef void solve(self, const double* extra, bint with_draw) noexcept nogil:
         """The change in the leaves that best fits a sum of the extra columns, into ``step``.

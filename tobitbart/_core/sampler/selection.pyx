@@ -11,15 +11,13 @@ cimport cython
 from libc.math cimport INFINITY, exp, log, log1p, sqrt
 from libc.string cimport memset
 
-from tobitbart._core.distributions.normal cimport log_normal_mass
+from tobitbart._core.distributions.normal cimport LOG_SQRT_2PI, log_normal_mass
 from tobitbart._core.distributions.random cimport accept, normal, uniform
 from tobitbart._core.sampler.equation cimport Equation
 from tobitbart._core.sampler.errors cimport Errors
 from tobitbart._core.sampler.forest_term cimport ForestTerm
 from tobitbart._core.sampler.leaf_block cimport LeafBlock
 from tobitbart._core.sampler.part cimport Buffer, Part
-
-cdef double LOG_SQRT_2PI = 0.9189385332046728
 
 
 @cython.final

@@ -13,40 +13,13 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, choose, normal, uniform
-from tobitbart._core.sampler.equation cimport Equation
 from tobitbart._core.sampler.forest_term cimport ForestTerm
-from tobitbart._core.sampler.leaf_block cimport LeafBlock
-from tobitbart._core.sampler.part cimport Buffer, Part
-
-cdef enum:
-    MOST_KNOTS = 33
-    TRENDS = 3
 
 cdef double LEAST_RISE = 1e-6  # between knots, so that g stays invertible after rounding
 
 
-cdef struct Shape:
-    double trend[TRENDS]
-    double walk[MOST_KNOTS]  # the step into each piece; the first piece has none
-    double roughness  # the steps' sd
-    double height[MOST_KNOTS]
-    double log_posterior
-
-
 @cython.final
 cdef class Transform(Part):
-    cdef Equation equation
-    cdef LeafBlock block
-    cdef int pieces
-    cdef Shape shape
-    cdef const double[::1] lo, hi, log_width, knot_share
-    cdef const double[:, ::1] basis, trend_prior
-    cdef double center, spread, mean_roughness
-    cdef int[::1] piece
-    cdef double[::1] fraction, count, start, change, gradient
-    cdef double[:, ::1] curvature
-    cdef Buffer heights, log_jacobian
-
     def __init__(self, generator, ForestTerm term, prior):
         Part.__init__(self, generator)
         self.equation, self.pieces = term.equation, len(prior.knots) - 1
@@ -76,20 +49,18 @@ cdef class Transform(Part):
 
     def set_bounds(self, lo, hi):
         self.lo, self.hi = lo, hi
-        cdef Py_ssize_t i
-        cdef double[:, ::1] bounds = np.array([lo, hi])
-        for i in range(bounds.shape[1]):
-            bounds[0, i], bounds[1, i] = self.at(bounds[0, i]), self.at(bounds[1, i])
-        self.equation.set_bounds(bounds[0], bounds[1])
+        latent = np.array(self.equation.latent)
+        self.equation.set_bounds(lo, hi)  # positions, which show the rows that are censored
+        np.asarray(self.equation.latent)[:] = latent
+        self.pose()
 
-    cdef inline double at(self, double position) noexcept nogil:
-        cdef const double* height = self.shape.height
-        if position <= 0:
-            return height[0] + position
-        if position >= self.pieces:
-            return height[self.pieces] + (position - self.pieces)
-        cdef int k = <int>position
-        return height[k] + (position - k) * (height[k + 1] - height[k])
+    cdef void pose(self) noexcept nogil:
+        """Move the rows' bounds to the present curve."""
+        cdef Py_ssize_t i
+        for i in range(self.equation.n):
+            self.equation.lo[i] = height_at(&self.shape, self.pieces, self.lo[i])
+            self.equation.hi[i] = height_at(&self.shape, self.pieces, self.hi[i])
+            self.equation.move_latent(i, self.equation.latent[i])
 
     cdef int update(self) except -1 nogil:
         cdef Py_ssize_t i
@@ -105,12 +76,10 @@ cdef class Transform(Part):
         self.block.apply(1)
         for i in range(self.equation.n):
             k = self.piece[i]
-            self.equation.lo[i], self.equation.hi[i] = self.at(self.lo[i]), self.at(self.hi[i])
-            self.equation.move_latent(
-                i,
-                self.equation.latent[i] + self.change[k]
-                + self.fraction[i] * (self.change[k + 1] - self.change[k]),
+            self.equation.latent[i] += self.change[k] + self.fraction[i] * (
+                self.change[k + 1] - self.change[k]
             )
+        self.pose()
         return 0
 
     cdef void place_rows(self) noexcept nogil:
@@ -133,7 +102,7 @@ cdef class Transform(Part):
                 self.count[k] += 1
             self.piece[i], self.fraction[i] = k, min(max(along, 0.0), 1.0)
 
-    cdef inline bint is_beyond(self, Py_ssize_t i) noexcept nogil:
+    cdef bint is_beyond(self, Py_ssize_t i) noexcept nogil:
         """Censored at an end. Its latent outcome may touch that knot, but is in no piece."""
         return self.lo[i] < self.hi[i] and (self.hi[i] <= 0 or self.lo[i] >= self.pieces)
 
@@ -214,22 +183,50 @@ cdef class Transform(Part):
         shape.log_posterior = total if fabs(total) < INFINITY else -1e300
 
     cdef double log_prior(self, const Shape* shape) noexcept nogil:
-        """Each trend is a spike at zero or a slab. The roughness is exponential, on its log."""
+        """The roughness is exponential, on its log."""
         cdef int k
-        cdef const double* p  # the spike's share and sd, then the slab's mean and sd
-        cdef double density = 1, squares = 0
+        cdef double unused, density = 1, squares = 0
         for k in range(TRENDS):
-            p = &self.trend_prior[k, 0]
-            density *= (
-                p[0] / p[1] * exp(-0.5 * (shape.trend[k] / p[1]) ** 2)
-                + (1 - p[0]) / p[3] * exp(-0.5 * ((shape.trend[k] - p[2]) / p[3]) ** 2)
-            )
+            density *= trend_density(&self.trend_prior[k, 0], shape.trend[k], &unused, &unused)
         for k in range(1, self.pieces):
             squares += shape.walk[k] * shape.walk[k]
         return (
             log(density) - 0.5 * squares / shape.roughness ** 2
             - (self.pieces - 2) * log(shape.roughness) - shape.roughness / self.mean_roughness
         )
+
+    cdef double turn(
+        self, const double* knobs, Shape* shape, double* gradient, double* information
+    ) noexcept nogil:
+        """The curve with ``knobs`` added to its trends and then its steps, and its log prior."""
+        cdef int k
+        shape[0] = self.shape
+        for k in range(TRENDS):
+            shape.trend[k] += knobs[k]
+            trend_density(&self.trend_prior[k, 0], shape.trend[k], gradient + k, information + k)
+        for k in range(1, self.pieces):
+            shape.walk[k] += knobs[TRENDS + k - 1]
+            information[TRENDS + k - 1] = shape.roughness ** -2
+            gradient[TRENDS + k - 1] = -shape.walk[k] * shape.roughness ** -2
+        return self.log_prior(shape) if self.draw_out(shape) > -INFINITY else -INFINITY
+
+    cdef void differentiate(self, const Shape* shape, int knot, double* out) noexcept nogil:
+        """Add the derivatives of one height by those knobs to ``out``."""
+        cdef const double* height = &shape.height[0]
+        cdef double by_log_rise, later = 0, share_above = 0, moment_above = 0
+        cdef int j, k
+        for k in range(self.pieces - 1, -1, -1):
+            share_above += self.knot_share[k + 1]
+            moment_above += self.knot_share[k + 1] * (height[k + 1] - self.center)
+            by_log_rise = (height[k + 1] - height[k]) * (
+                (knot > k) - share_above
+                - (height[knot] - self.center) * moment_above / self.spread ** 2
+            )
+            for j in range(TRENDS):
+                out[j] += by_log_rise * self.basis[j, k]
+            later += by_log_rise
+            if k:
+                out[TRENDS + k - 1] += later
 
     cdef int record(self) except -1 nogil:
         cdef double log_slope[MOST_KNOTS]
@@ -243,3 +240,16 @@ cdef class Transform(Part):
                 total += log_slope[self.piece[i]]
         self.log_jacobian.write_number(total)
         return self.heights.write(self.shape.height, (self.pieces + 1) * sizeof(double))
+
+
+cdef inline double trend_density(
+    const double* prior, double trend, double* gradient, double* information
+) noexcept nogil:
+    """``prior`` holds a spike's share and sd, then a slab's mean and sd."""
+    cdef double near = trend / prior[1], far = (trend - prior[2]) / prior[3]
+    cdef double spike = prior[0] / prior[1] * exp(-0.5 * near * near)
+    cdef double slab = (1 - prior[0]) / prior[3] * exp(-0.5 * far * far)
+    cdef double share = spike / (spike + slab)
+    gradient[0] = -share * near / prior[1] - (1 - share) * far / prior[3]
+    information[0] = share / prior[1] ** 2 + (1 - share) / prior[3] ** 2
+    return spike + slab

@@ -13,14 +13,15 @@ from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
 from tobitbart._core.distributions.random cimport accept, normal, uniform
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.part cimport Buffer, Part
-from tobitbart._core.sampler.tree_log cimport TreeLog
-from tobitbart._core.trees.forest cimport Forest, LeafTotals
-from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree, copy_splits
+from tobitbart._core.rows.kernels cimport LOG2E, power_of_two
+from tobitbart._core.trees.forest cimport LeafTotals
+from tobitbart._core.trees.tree cimport MAX_LEAVES, copy_splits
 
 cdef enum:
     NORMALS = 10
+    TILE = 64  # rows
+
+cdef float REACH = 100  # of a power of two in single precision
 
 SHARES = [.00609, .04775, .13057, .20674, .22715, .18842, .12047, .05591, .01575, .00115]
 MEANS = [1.92677, 1.34744, .73504, .02266, -.85173, -1.97278, -3.46788, -5.55246, -8.68384, -14.65]
@@ -33,23 +34,12 @@ cdef class Variance(Part):
     exponential prior, whose tail is too light to run away on a few wild rows.
     """
 
-    cdef Equation equation
-    cdef Forest forest
-    cdef TreeLog log
-    cdef Buffer level
-    cdef bint sparse
-    cdef double bound
-    cdef const double[::1] height, mean, precision
-    cdef double[::1] square, log_square, old_fit
-    cdef object memory
-    cdef Tree* old_trees
-
     def __init__(self, generator, Equation equation, Forest forest, sparse, bound, normals=None):
         Part.__init__(self, generator)
         self.equation, self.forest, self.sparse, self.bound = equation, forest, sparse, bound
         self.log, self.level = TreeLog(self, forest), self.keep("level", float)
         shares, means, variances = np.array(normals or (SHARES, MEANS, VARIANCES))
-        self.height, self.mean, self.precision = shares / np.sqrt(variances), means, 1 / variances
+        self.share, self.mean, self.precision = shares, means, 1 / variances
         self.square, self.log_square, self.old_fit = np.zeros((3, equation.n))
         cdef int t, words = forest.trees[0].words
         cdef size_t[::1] trees = np.zeros(forest.n_trees * sizeof(Tree) // 4, np.uintp)
@@ -95,29 +85,49 @@ cdef class Variance(Part):
             copy_tree(&self.forest.trees[t], &self.old_trees[t])
         return 0
 
-    cdef double exact_over_mixture(self, bint assign) noexcept nogil:
-        """The log ratio of the two likelihoods. ``assign`` also draws the rows' components."""
-        cdef double cumulative[NORMALS]
-        cdef double error, mass, power, total = 0, product = 1
-        cdef Py_ssize_t i
-        cdef int c, chosen
-        for i in range(self.equation.n):
-            error, mass, chosen = self.log_square[i] - self.forest.fit[i], 0, 0
+    cdef double exact_over_mixture(self, bint assigning) noexcept nogil:
+        """The log ratio of the two likelihoods. ``assigning`` also draws the rows' components."""
+        cdef float odds[NORMALS][TILE]  # over the widest normal, so that none underflows alone
+        cdef float error[TILE]
+        cdef float widest[TILE]
+        cdef float mass[TILE]
+        cdef float mean, rate, height, power
+        cdef double exact, total = 0, product = 1
+        cdef Py_ssize_t i, j, n, tile
+        cdef int c, last = NORMALS - 1
+        for tile in range((self.equation.n + TILE - 1) // TILE):
+            n = min(<Py_ssize_t>TILE, self.equation.n - tile * TILE)
+            for j in range(n):
+                i = tile * TILE + j
+                exact = self.log_square[i] - self.forest.fit[i]
+                total += 0.5 * (exact - exp(exact))
+                error[j], mass[j] = exact, 0
+                exact = 0.5 * self.precision[last] * (exact - self.mean[last]) ** 2
+                total, widest[j] = total + exact, LOG2E * exact
             for c in range(NORMALS):
-                power = 0.5 * self.precision[c] * (error - self.mean[c]) ** 2
-                if power < 25 or mass == 0 and c == NORMALS - 1 or error > 3:
-                    mass += self.height[c] * exp(-min(power, 200.0))
-                cumulative[c] = mass
-            total, product = total + 0.5 * (error - exp(error)), product * mass
-            if product < 1e-100:
-                total, product = total - log(product), 1
-            if assign:
-                mass *= uniform(self.rng)
-                for c in range(NORMALS - 1):
-                    chosen += cumulative[c] <= mass
-                self.forest.rows.target[i] = self.log_square[i] - self.mean[chosen]
-                self.forest.rows.precision[i] = self.precision[chosen]
+                mean, rate = self.mean[c], 0.5 * LOG2E * self.precision[c]
+                height = self.share[c] * sqrt(self.precision[c])
+                for j in range(n):
+                    power = widest[j] - rate * (error[j] - mean) * (error[j] - mean)
+                    power = power if power > -REACH else -REACH
+                    odds[c][j] = height * power_of_two(power if power < REACH else REACH)
+                    mass[j] += odds[c][j]
+            for j in range(n):
+                product *= mass[j]
+                if not 1e-200 < product < 1e200:
+                    total, product = total - log(product), 1
+                if assigning:
+                    self.assign(tile * TILE + j, &odds[0][j], mass[j])
         return total - log(product)
+
+    cdef void assign(self, Py_ssize_t i, const float* odds, float mass) noexcept nogil:
+        cdef int c, chosen = 0
+        mass *= uniform(self.rng)
+        for c in range(NORMALS - 1):
+            mass -= odds[c * TILE]
+            chosen += mass >= 0
+        self.forest.rows.target[i] = self.log_square[i] - self.mean[chosen]
+        self.forest.rows.precision[i] = self.precision[chosen]
 
     cdef void move_scale(self) noexcept nogil:
         """Given the leaves, and then together with them."""
@@ -131,18 +141,20 @@ cdef class Variance(Part):
             ratio = 0.5 * leaves.squares / scale ** 2 * (1 - factor ** -2)
             if accept(self.rng, ratio - leaves.count * log(factor) + self.prior_ratio(factor)):
                 self.forest.leaf_scale *= factor
-        for _ in range(2):
-            factor = exp(normal(self.rng) * 0.1 ** uniform(self.rng))
-            ratio = self.prior_ratio(factor)
-            for i in range(self.equation.n):
-                scale = self.forest.fit[i]
-                ratio += 0.5 * self.square[i] * (exp(-scale) - exp(-factor * scale))
-                ratio += 0.5 * (1 - factor) * scale
-            if factor * self.reach() <= self.bound and accept(self.rng, ratio):
-                self.forest.leaf_scale *= factor
-                self.forest.transform(factor, 0)
+        factor = exp(normal(self.rng) * 0.1 ** uniform(self.rng))
+        ratio = self.prior_ratio(factor)
+        for i in range(self.equation.n):
+            scale = self.forest.fit[i]
+            ratio += 0.5 * self.square[i] * (exp(-scale) - exp(-factor * scale))
+            ratio += 0.5 * (1 - factor) * scale
+        if factor * self.reach() <= self.bound and accept(self.rng, ratio):
+            self.stretch(factor)
 
-    cdef inline double prior_ratio(self, double factor) noexcept nogil:
+    cdef void stretch(self, double factor) noexcept nogil:
+        self.forest.leaf_scale *= factor
+        self.forest.transform(factor, 0)
+
+    cdef double prior_ratio(self, double factor) noexcept nogil:
         return log(factor) - (factor - 1) * self.forest.leaf_scale / self.forest.prior_scale
 
     cdef double typical(self) noexcept nogil:

@@ -11,7 +11,8 @@ from libc.math cimport log, sqrt
 from libc.stdint cimport uint64_t
 
 from tobitbart._core.distributions.random cimport normal
-from tobitbart._core.trees.columns cimport FIRST, INTERCEPT, TARGET
+from tobitbart._core.trees.columns cimport INTERCEPT, TARGET
+from tobitbart._core.trees.ridge cimport LEAD
 from tobitbart._core.trees.rounding cimport last_rescue
 from tobitbart._core.trees.tree cimport MAX_LEAVES
 
@@ -27,7 +28,7 @@ cdef class Collapsed:
             with gil:
                 more = columns + MAX_LEAVES - self.ridge.capacity
                 self.slot, self.share = np.pad(self.slot, (0, more)), np.pad(self.share, (0, more))
-                self.amount, self.work = np.zeros((2, FIRST + columns + MAX_LEAVES))
+                self.amount, self.work = np.zeros((2, 2 * LEAD + columns + MAX_LEAVES))
                 self.ridge.reserve(columns + MAX_LEAVES)
         return 0
 
@@ -54,15 +55,15 @@ cdef class Collapsed:
             row[INTERCEPT] = with_intercept
             row[TARGET] = of_column[TARGET] - share * of_intercept[TARGET]
             for k in range(at + 1):
-                row[FIRST + k] = (
+                row[LEAD + k] = (
                     of_column[slot[k]] - share * of_intercept[slot[k]]
                     - shares[k] * with_intercept
                 )
             for k in range(j + 1):
-                row[FIRST + first + k] += prior * (
+                row[LEAD + first + k] += prior * (
                     count_bits(right[j] & right[k]) - leaves * share * shares[first + k]
                 )
-            row[FIRST + at] += last_rescue(of_intercept[INTERCEPT], least_pivot)
+            row[LEAD + at] += last_rescue(of_intercept[INTERCEPT], least_pivot)
             self.sound &= self.ridge.append(row, least_pivot / 2)
         self.mean_variance += 1.0 / leaves
 
@@ -88,7 +89,7 @@ cdef class Collapsed:
         shrinkage *= last.n_splits + 1
         for k in range(self.ridge.size - last.n_splits, self.ridge.size):
             explained += self.ridge.factor[k, TARGET] ** 2
-            shrinkage *= (self.leaf_scale * self.ridge.factor[k, FIRST + k]) ** 2
+            shrinkage *= (self.leaf_scale * self.ridge.factor[k, LEAD + k]) ** 2
             if shrinkage > 1e100:  # a product saves logarithms, until it would overflow
                 explained, shrinkage = explained - log(shrinkage), 1
         return 0.5 * (explained - log(shrinkage))

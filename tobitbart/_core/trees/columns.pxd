@@ -63,6 +63,7 @@ cdef class Columns:
 
     cdef int enlarge(self, int capacity) except -1
     cdef void clear(self) noexcept nogil
+    cdef void set_unit(self, double unit) noexcept nogil
     cdef int acquire(self, const Tree* tree, Slots* slots) except -1 nogil
     cdef void release(self, const Slots* slots) noexcept nogil
     cdef int find(self, const Column* wanted) noexcept nogil

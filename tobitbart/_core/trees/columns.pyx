@@ -33,7 +33,7 @@ cdef extern from "team.h" nogil:
 
 
 cdef enum:
-    GROUP = 6  # new columns multiplied together, which fill the kernels' register tiles
+    TOGETHER = 6  # new columns multiplied together, which fill the kernels' register tiles
 
 
 @cython.final
@@ -74,7 +74,7 @@ cdef class Columns:
             self.column[self.capacity + k].subset = &subsets[k, 0]
         self.gram = np.pad(self.gram, (0, more))
         self.partial = np.zeros((self.n_shards, capacity * (capacity + 1)))
-        self.tile_sums = np.zeros((self.n_shards, GROUP * capacity))
+        self.tile_sums = np.zeros((self.n_shards, TOGETHER * capacity))
         self.pointers = np.zeros((self.n_shards, capacity), np.uintp)
         self.listed, self.capacity = np.zeros(capacity, np.intc), capacity
         return 0
@@ -84,6 +84,15 @@ cdef class Columns:
         for slot in range(FIRST, self.end):
             self.column[slot].users = 0
         self.end = self.n_used = FIRST
+        self.column[INTERCEPT].built = False
+
+    cdef void set_unit(self, double unit) noexcept nogil:
+        cdef int j, k
+        cdef double factor = unit / self.unit
+        for j in range(self.end if self.column[INTERCEPT].built else 0):
+            for k in range(self.end if self.column[j].users else 0):
+                self.gram[j, k] *= factor if self.column[k].users else 0
+        self.unit = unit
 
     cdef int acquire(self, const Tree* tree, Slots* slots) except -1 nogil:
         """Find or reserve the tree's columns. New ones are empty until the next ``build``."""
@@ -153,10 +162,10 @@ cdef class Columns:
     cdef bint open(self, Blend fit, double worth) noexcept nogil:
         """A block's first ``build``, which also returns its ``fit`` to the target.
 
-        Unless ``worth`` is 0, squares are also summed exactly. False if they came out differently.
+        After a ``clear``, a ``worth`` above 0 also sums the squares exactly. False if they differ.
         """
         cdef int k, slot
-        self.column[INTERCEPT].built = self.column[TARGET].built = False
+        self.column[TARGET].built = False
         self.list_columns()
         self.building, self.checking, self.blend = True, worth > 0, fit
         self.multiply()
@@ -256,8 +265,9 @@ cdef inline void multiply_rows(Columns self, int shard) noexcept nogil:
     memset(&self.partial[shard, 0], 0, entries * sizeof(double))
     while start < stop:
         n = min(<Py_ssize_t>CHUNK, stop - start)
-        for k in range(max(self.n_built, <int>FIRST), self.n_listed if self.building else 0):
-            build_tile(self, &self.column[self.listed[k]], start, n, &self.scratch[shard, 0])
+        for k in range(self.n_built, self.n_listed if self.building else 0):
+            if self.listed[k] >= FIRST:
+                build_tile(self, &self.column[self.listed[k]], start, n, &self.scratch[shard, 0])
         add_tile(self, self.column[TARGET].values, start, n)
         multiply_tile(self, shard, start, n)
         start += n
@@ -268,8 +278,8 @@ cdef inline void build_tile(
 ) noexcept nogil:
     cdef Fork fork
     fork.node = node_weight(self, column, start, n, scratch)
-    fork.left, fork.right, fork.sum, fork.amount = scratch, column.values + start, NULL, 0
-    self.router.divide(fork, &column.rule, column.subset, column.bandwidth, start, n)
+    fork.left, fork.right, fork.sum, fork.amount = NULL, column.values + start, NULL, 0
+    self.router.divide(&fork, &column.rule, column.subset, column.bandwidth, start, n)
 
 
 cdef const float* node_weight(
@@ -300,7 +310,7 @@ cdef inline void multiply_tile(
     for k in range(width):
         tile[k] = column[listed[k]].values + start
     while first < width:
-        end = min(first + GROUP, width)
+        end = min(first + TOGETHER, width)
         dots(tile, end, tile + first, end - first, sums, width, n)
         for j in range(end - first):
             for k in range(end):

@@ -23,13 +23,12 @@ cdef class Moves:
     cdef const int[::1] n_levels
     cdef const uint8_t[::1] has_missing
     cdef int max_splits
-    cdef double mean_bandwidth, step, log_step_range
+    cdef double mean_bandwidth, step
     cdef double threshold[<int>N_MOVES]
     cdef double split_odds[MAX_LEAVES]
 
     cdef double propose(self, const Tree* tree, Tree* trial) noexcept nogil
     cdef double propose_with(self, bitgen_t* rng, const Tree* tree, Tree* trial) noexcept nogil
-    cdef double step_factor(self) noexcept nogil
     cdef void adopt(self, Tree* tree, const Tree* trial) noexcept nogil
     cdef double shape_prior(self, const Tree* tree) noexcept nogil
     cdef double draw_rule(self, Tree* tree, int j) noexcept nogil

@@ -5,7 +5,7 @@ without regard to its ancestors, so a leaf may be empty. Trees have at most ``ma
 """
 
 cimport cython
-from libc.math cimport exp, floor, log
+from libc.math cimport exp, floor
 
 from tobitbart._core.distributions.random cimport bit_generator, choose, normal, uniform
 from tobitbart._core.trees.tree cimport (
@@ -43,7 +43,6 @@ cdef class Moves:
         self.n_levels, self.has_missing = predictors.n_levels, predictors.has_missing
         self.max_splits = min(model.max_leaves, MAX_LEAVES) - 1 if sparsity.pool else 0
         self.mean_bandwidth, self.step = model.bandwidth, scheme.step
-        self.log_step_range = log(scheme.step_range)
         weights = [scheme.moves.get(name, 0) for name in MOVES]
         for move in range(<int>N_MOVES):
             self.threshold[move] = sum(weights[:move + 1]) / sum(weights)
@@ -76,10 +75,6 @@ cdef class Moves:
         cdef double ratio = self.propose(tree, trial)
         self.rng, self.sparsity.rng = own, sparsity_own
         return ratio
-
-    cdef double step_factor(self) noexcept nogil:
-        """Strong splits are pinned down far more closely than weak ones, so steps vary in size."""
-        return exp(-self.log_step_range * uniform(self.rng)) if self.log_step_range else 1
 
     cdef void adopt(self, Tree* tree, const Tree* trial) noexcept nogil:
         self.sparsity.tally_tree(tree, -1)
@@ -188,7 +183,7 @@ cdef class Moves:
             level = choose(self.rng, self.n_levels[split.variable])
             subset_of(tree, j)[level >> 5] ^= 1u << (level & 31)
         else:
-            cut = self.step * self.step_factor() * (0.2 if uniform(self.rng) < 0.3 else 1)
+            cut = self.step * (0.2 if uniform(self.rng) < 0.3 else 1)
             cut = split.cut + cut * normal(self.rng)
             cut -= 2 * floor(cut / 2)
             split.cut = min(cut, 2 - cut)  # reflected at the ends, so still symmetric
@@ -212,6 +207,6 @@ cdef class Moves:
 
     cdef double rescale(self, Tree* tree) noexcept nogil:
         cdef double old = tree.bandwidth
-        cdef double step = self.step_factor() * (0.2 if uniform(self.rng) < 0.3 else 0.7)
+        cdef double step = 0.2 if uniform(self.rng) < 0.3 else 0.7
         tree.bandwidth = old * exp(step * normal(self.rng))
         return tree.bandwidth / old * exp((old - tree.bandwidth) / self.mean_bandwidth)

@@ -11,15 +11,18 @@ from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree, subset_of, words_for
 from tobitbart._core.trees.router import Predictors
 from tobitbart._core.rows.kernels import aligned_zeros
 
+cdef enum:
+    BATCH = 16  # draws written out together, which fill two cache lines of each row
+
 LEAF_LIMIT = MAX_LEAVES
 
 
 def evaluate(forests, x, n_levels):
-    """f as (draw, row). ``forests`` has passed its own ``check``."""
+    """f as (draw, row), laid out by row. ``forests`` has passed its own ``check``."""
     cdef const uint8_t[:, ::1] n_splits = forests.n_splits
-    cdef double[:, ::1] out = np.empty((len(n_splits), x.shape[1]))
-    if out.shape[1] == 0:
-        return np.asarray(out)
+    cdef double[:, ::1] out = np.empty((x.shape[1], len(n_splits)))
+    if len(out) == 0:
+        return np.asarray(out).T
     predictors = Predictors(x, n_levels, forests.soft)
     cdef Router router = Router(predictors)
     cdef const float[:, ::1] bandwidth = forests.bandwidth
@@ -27,9 +30,11 @@ def evaluate(forests, x, n_levels):
     cdef const int[::1] variable = forests.variable
     cdef const float[::1] cut = forests.cut, leaves = forests.leaves
     cdef const uint32_t[::1] subsets = forests.subsets
-    cdef double constant, center = forests.center, scale = forests.scale
-    cdef float[::1] total = aligned_zeros(router.n_padded, np.float32)
-    cdef Py_ssize_t d, t, i, at_split = 0, at_leaf = 0, at_word = 0
+    cdef double center = forests.center, scale = forests.scale
+    cdef double constant[BATCH]
+    cdef float[:, ::1] totals = aligned_zeros((BATCH, router.n_padded + 16), np.float32)
+    cdef float* total
+    cdef Py_ssize_t d, t, i, k, last, at_split = 0, at_leaf = 0, at_word = 0
     cdef int j, words
     cdef Tree tree
     memset(&tree, 0, sizeof(Tree))
@@ -39,8 +44,9 @@ def evaluate(forests, x, n_levels):
 
     with nogil:
         for d in range(n_splits.shape[0]):
-            memset(&total[0], 0, router.n_padded * sizeof(float))
-            constant = 0
+            last = d % BATCH
+            total, constant[last] = &totals[last, 0], 0
+            memset(total, 0, router.n_padded * sizeof(float))
             for t in range(n_splits.shape[1]):
                 tree.n_splits = n_splits[d, t]
                 if router.soft:
@@ -57,10 +63,12 @@ def evaluate(forests, x, n_levels):
                 memcpy(tree.leaf, &leaves[at_leaf], (tree.n_splits + 1) * sizeof(float))
                 at_leaf += tree.n_splits + 1
                 if router.soft:
-                    router.add_contrasts(&tree, 1, &total[0])
-                    constant += tree.leaf[0]
+                    router.add_contrasts(&tree, 1, total)
+                    constant[last] += tree.leaf[0]
                 else:
-                    router.add_tree(&tree, 1, &total[0])
-            for i in range(router.n):
-                out[d, i] = center + scale * (constant + total[i])
-    return np.asarray(out)
+                    router.add_tree(&tree, 1, total)
+            if last == BATCH - 1 or d == n_splits.shape[0] - 1:
+                for i in range(router.n):
+                    for k in range(last + 1):
+                        out[i, d - last + k] = center + scale * (constant[k] + totals[k, i])
+    return np.asarray(out).T

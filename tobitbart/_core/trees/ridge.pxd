@@ -1,11 +1,17 @@
 cimport cython
 
+from tobitbart._core.rows.kernels cimport RowKernels
+
+cdef enum:
+    LEAD = 4  # entries ahead of each row of U, which make one group of factor.h
+
 
 @cython.final
 cdef class Ridge:
+    cdef RowKernels* kernels
     cdef int size, capacity
     cdef double[:, ::1] factor
-    cdef double[::1] inverse, work
+    cdef double[::1] inverse, rest, solved
 
     cdef int reserve(self, int capacity) except -1
     cdef void solve(self, const double* products, double* out) noexcept nogil

@@ -13,13 +13,14 @@ cdef class Router:
     cdef const float[:, ::1] x
     cdef const uint8_t[:, ::1] bins
     cdef const int[::1] n_levels
+    cdef const uint8_t[::1] has_missing
     cdef uint8_t[::1] label
     cdef float[::1] ones
     cdef float[:, ::1] scratch
 
     cdef void find_leaves(self, const Tree* tree, uint8_t* label) noexcept nogil
     cdef void divide(
-        self, Fork fork, const Split* rule, const uint32_t* subset, float bandwidth,
+        self, Fork* fork, const Split* rule, const uint32_t* subset, float bandwidth,
         Py_ssize_t start, Py_ssize_t n,
     ) noexcept nogil
     cdef void share_out(

@@ -3,9 +3,10 @@
 import numpy as np
 
 cimport cython
+from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from tobitbart._core.rows.kernels cimport active_kernels
+from tobitbart._core.rows.kernels cimport GATE_LIMIT, active_kernels
 from tobitbart._core.trees.tree cimport LAST_BIN, MAX_LEAVES, subset_of, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros, padded
@@ -51,6 +52,7 @@ cdef class Router:
         self.soft = predictors.soft
         self.n, self.n_padded = predictors.n, padded(predictors.n)
         self.x, self.bins, self.n_levels = predictors.x, predictors.bins, predictors.n_levels
+        self.has_missing = predictors.has_missing
         self.label = aligned_zeros(self.n_padded, np.uint8)
         self.scratch = aligned_zeros((MAX_LEAVES, BLOCK + 16), np.float32)
         self.ones = aligned_zeros(BLOCK, np.float32)
@@ -76,16 +78,21 @@ cdef class Router:
                 )
 
     cdef void divide(
-        self, Fork fork, const Split* rule, const uint32_t* subset, float bandwidth,
+        self, Fork* fork, const Split* rule, const uint32_t* subset, float bandwidth,
         Py_ssize_t start, Py_ssize_t n,
     ) noexcept nogil:
         """One soft split, on ``n`` rows from ``start``. Any thread may call this."""
         cdef const float* x = &self.x[rule.variable, start]
         cdef int levels = self.n_levels[rule.variable]
         if levels:
-            self.kernels.gate_levels(fork, x, subset, words_for(levels), rule.missing_right, n)
+            self.kernels.gate_levels(fork[0], x, subset, words_for(levels), rule.missing_right, n)
         else:
-            self.kernels.gate(fork, x, rule.cut, 1 / max(bandwidth, 1e-20), rule.missing_right, n)
+            fork.tame = not self.has_missing[rule.variable] and (
+                max(rule.cut, 1 - rule.cut) < GATE_LIMIT * bandwidth
+            )
+            self.kernels.gate(
+                fork[0], x, rule.cut, 1 / max(bandwidth, 1e-20), rule.missing_right, n
+            )
 
     cdef void share_out(
         self, const Tree* tree, float** column, Py_ssize_t start, Py_ssize_t n
@@ -97,21 +104,26 @@ cdef class Router:
         for j in range(tree.n_splits):
             fork.left, fork.right = column[tree.split[j].parent], column[j + 1]
             fork.node = fork.left
-            self.divide(fork, &tree.split[j], subset_of(tree, j), tree.bandwidth, start, n)
+            self.divide(&fork, &tree.split[j], subset_of(tree, j), tree.bandwidth, start, n)
 
     cdef void add_contrasts(self, const Tree* tree, float sign, float* out) noexcept nogil:
         """Add ``sign`` times a soft tree's prediction less its leaf 0, which callers can pool."""
         cdef Py_ssize_t n, start = 0
         cdef int j, parent
         cdef Fork fork
+        cdef uint64_t split_again = 0, left_is_read = 0  # as bits, by leaf and by split
+        for j in range(tree.n_splits - 1, -1, -1):
+            left_is_read |= (split_again >> tree.split[j].parent & 1) << j
+            split_again |= <uint64_t>1 << tree.split[j].parent
         while start < self.n_padded:
             n = min(<Py_ssize_t>BLOCK, self.n_padded - start)
             for j in range(tree.n_splits):
                 parent = tree.split[j].parent
-                fork.left, fork.right = &self.scratch[parent, 0], &self.scratch[j + 1, 0]
-                fork.node = fork.left if j else &self.ones[0]
+                fork.node = &self.scratch[parent, 0] if j else &self.ones[0]
+                fork.left = &self.scratch[parent, 0] if left_is_read >> j & 1 else NULL
+                fork.right = &self.scratch[j + 1, 0]
                 fork.sum, fork.amount = out + start, sign * (tree.leaf[j + 1] - tree.leaf[parent])
-                self.divide(fork, &tree.split[j], subset_of(tree, j), tree.bandwidth, start, n)
+                self.divide(&fork, &tree.split[j], subset_of(tree, j), tree.bandwidth, start, n)
             start += n
 
     cdef void add_tree(self, const Tree* tree, float sign, float* out) noexcept nogil:

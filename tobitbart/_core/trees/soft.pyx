@@ -10,7 +10,7 @@ cimport cython
 from libc.math cimport ceil, log, sqrt
 from libc.stdint cimport uint8_t
 
-from tobitbart._core.distributions.random cimport accept, choose, normal, uniform
+from tobitbart._core.distributions.random cimport accept, choose, normal
 from tobitbart._core.trees.collapsed cimport Collapsed
 from tobitbart._core.trees.columns cimport INTERCEPT, Blend, Columns, Slots
 from tobitbart._core.trees.forest cimport Forest
@@ -23,6 +23,7 @@ from tobitbart._core.rows.kernels import aligned_zeros
 
 # Rows of precision 0 get this weight, so that their residual survives being multiplied by it.
 cdef float LEAST_WEIGHT = 1e-10
+cdef int CHECK_EVERY = 4  # sweeps for which a check of the rounding holds
 
 
 cdef struct Member:
@@ -40,10 +41,9 @@ cdef class SoftForest(Forest):
     cdef Relaxation relaxation
     cdef uint8_t[::1] member_memory
     cdef Member* members
-    cdef int n_members, n_visited, n_blocks, rounds, n_redrawn
+    cdef int n_members, n_visited, n_blocks, rounds
     cdef int least_blocks, block_columns
-    cdef double redraw_rate
-    cdef bint look_ahead, check_rounding
+    cdef bint look_ahead, check_rounding, rounding_failed, equal_weights
     cdef int[::1] fit_slot
     cdef double[::1] coefficient, shock, work
 
@@ -54,8 +54,7 @@ cdef class SoftForest(Forest):
         self.least_blocks = self.n_blocks
         self.block_columns = scheme.block_columns
         self.rounds, self.look_ahead = scheme.rounds, scheme.look_ahead
-        self.n_redrawn, self.redraw_rate = min(scheme.redrawn, self.n_trees), scheme.redraw_rate
-        largest = max(min(scheme.block, self.n_visited), self.n_redrawn)
+        largest = min(scheme.block, self.n_visited)
         self.member_memory = aligned_zeros(largest * sizeof(Member), np.uint8)
         self.members = <Member*>&self.member_memory[0]
         self.columns = Columns(self.router, self.weight, self.residual, scheme)
@@ -65,21 +64,37 @@ cdef class SoftForest(Forest):
         self.coefficient, self.shock, self.work = np.zeros((3, 2 * largest * MAX_LEAVES))
 
     cdef int update_trees(self) except -1 nogil:
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            self.weight[i] = max(sqrt(self.weight[i]), LEAST_WEIGHT)
-            self.residual[i] *= self.weight[i]
-        self.columns.unit = self.unit
-        self.columns.exact = single_is_hopeless(self.strength)
-        self.check_rounding = not single_is_safe(self.strength)
-        if self.n_redrawn and uniform(self.rng) < self.redraw_rate:
-            self.open_block(&self.order[0], self.n_redrawn)
-            self.draw_leaves()
-        else:
-            self.update_blocks()
-        for i in range(self.n):
-            self.residual[i] /= self.weight[i]
+        cdef Py_ssize_t i, n = self.n, unequal = 0
+        cdef float* weight = &self.weight[0]
+        cdef float* residual = &self.residual[0]
+        for i in range(n):
+            unequal += weight[i] != 1
+        for i in range(n if unequal else 0):
+            weight[i] = max(sqrt(weight[i]), LEAST_WEIGHT)
+            residual[i] *= weight[i]
+        self.begin_sweep(unequal == 0)
+        self.update_blocks()
+        for i in range(n if unequal else 0):
+            residual[i] /= weight[i]
         return 0
+
+    cdef void begin_sweep(self, bint equal_weights) noexcept nogil:
+        """Choose the precision of the sums, and keep the last sweep's columns if they hold."""
+        cdef bint doubtful = not single_is_safe(self.strength)
+        cdef bint exact = single_is_hopeless(self.strength)
+        self.check_rounding = doubtful and not exact and self.sweeps % CHECK_EVERY == 0
+        exact = exact or doubtful and self.rounding_failed and not self.check_rounding
+        if not (
+            equal_weights and self.equal_weights and exact == self.columns.exact
+            and not self.check_rounding
+        ):
+            self.clear_block()
+        self.equal_weights, self.columns.exact = equal_weights, exact
+        self.columns.set_unit(self.unit)
+
+    cdef void clear_block(self) noexcept nogil:
+        self.columns.clear()
+        self.n_members = 0
 
     cdef int update_blocks(self) except -1 nogil:
         cdef int b, start, end = 0
@@ -122,22 +137,28 @@ cdef class SoftForest(Forest):
         cdef Tree* tree
         cdef double* amount = &self.work[0]
         cdef int m, j, terms = 1
-        self.columns.clear()
+        if count < self.n_trees:
+            self.clear_block()
+        for m in range(count):  # before the last block's go, so that those in common stay built
+            self.columns.acquire(&self.trees[trees[m]], &self.members[m].foreseen)
+        for m in range(self.n_members):
+            self.columns.release(&self.members[m].slots)
         self.n_members, self.fit_slot[0], amount[0] = count, INTERCEPT, 0
         for m in range(count):
             member, tree = &self.members[m], &self.trees[trees[m]]
-            member.tree = tree
-            self.columns.acquire(tree, &member.slots)
+            member.tree, member.slots = tree, member.foreseen
             amount[0] += tree.leaf[0]
             for j in range(tree.n_splits):
                 self.fit_slot[terms] = member.slots.slot[j]
                 amount[terms] = <double>tree.leaf[j + 1] - tree.leaf[tree.split[j].parent]
                 terms += 1
         self.block.reserve(terms)
-        cdef bint check = self.check_rounding and not self.columns.exact
-        if not self.columns.open(
-            Blend(terms, &self.fit_slot[0], amount), self.leaf_scale ** 2 if check else 0
-        ):
+        cdef bint agree = self.columns.open(
+            Blend(terms, &self.fit_slot[0], amount), self.leaf_scale ** 2 * self.check_rounding
+        )
+        if self.check_rounding:  # the first block speaks for the rest
+            self.check_rounding, self.rounding_failed = False, not agree
+        if not agree:
             self.columns.multiply_exactly()
         self.factorise()
         self.recover()

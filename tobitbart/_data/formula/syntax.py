@@ -31,18 +31,19 @@ _NULL = Constant(None)
 
 _FLAGS = "Write the column alone, with left_censored= or right_censored= naming a flag that is"
 _SMOOTH = "Trees find curves themselves, so write the predictor alone."
+_GROUP = "Use the group as a predictor, factor(g), or as a random intercept, (1 | g)."
 _ADVICE = {
     "Surv": f"{_FLAGS} true for censored rows (the opposite of Surv's event), or use "
     "interval(lo, hi).",
     "Cen": f"{_FLAGS} true for censored rows; Cen's flag is left_censored=.",
     "cens": f"{_FLAGS} true for censored rows, or use interval(lo, hi).",
-    "offset": "Subtract it from the outcome and its limits, or use it as a predictor.",
+    "offset": "It must be added on its own to the right side, as in y ~ x + offset(o).",
     "cbind": "There is one outcome; for two ends of a range, write interval(lo, hi).",
     "Treatment": "Choose the reference level with relevel(g, ref='a').",
     "Q": "Put the column's name in backticks.",
     "lag": "Make the lagged column in the data first.",
     **dict.fromkeys(("s", "te", "ti", "t2", "lo", "pspline", "rcs"), _SMOOTH),
-    **dict.fromkeys(("strata", "cluster", "frailty"), "Use the group as a predictor: factor(g)."),
+    **dict.fromkeys(("strata", "cluster", "frailty"), _GROUP),
 }
 
 

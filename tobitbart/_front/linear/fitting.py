@@ -108,11 +108,11 @@ def tobit(
         clusters=clusters,
     )
     _warn_if_separated(dataset, used, matrix, estimate, clusters is not None)
-    return TobitResult(dataset, regressors, estimate, errors | _weight_facts(dataset, used))
+    return TobitResult(dataset, regressors, estimate, errors)
 
 
 def _used_rows(data: Dataset) -> NDArray[np.bool_]:
-    used = (data.rows.precision > 0) & (data.survey is None or data.survey > 0)
+    used = data.fitted
     if used.sum() < 2 or np.isinf(data.lo[used]).all() or np.isinf(data.hi[used]).all():
         raise ValueError(
             f"The rows with a positive weight ({used.sum():,}) are too few, or are all censored on "
@@ -137,13 +137,6 @@ def _clusters(
     if robust or data.survey is not None:
         return np.arange(used.sum()), {"Standard errors": "robust"}
     return None, {}
-
-
-def _weight_facts(data: Dataset, used: NDArray[np.bool_]) -> dict[str, str]:
-    given = {"precision": data.encoding.has_precision, "survey": data.survey is not None}
-    if not (kinds := " and ".join(kind for kind in given if given[kind])):
-        return {}
-    return {"Weights": kinds + ("" if used.all() else f"; zero in {(~used).sum():,} rows")}
 
 
 def _warn_if_separated(

@@ -34,7 +34,3 @@ class LinearQuantity:
             transform=self._quantity.undo,
             scale=np.repeat(self._unit[rows], f.shape[1], axis=1),
         )
-
-
-def offsets(encoding: Encoding, frame: pd.DataFrame) -> Floats:
-    return encoding.rows(frame, quiet=True).offset if encoding.has_offset else np.zeros(len(frame))

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from tobitbart._data import UNSET, Dataset
-from tobitbart._front.linear.quantity import LinearQuantity, offsets
+from tobitbart._front.linear.quantity import LinearQuantity
 from tobitbart._front.linear.regressors import Regressors
 from tobitbart._front.linear.slopes import slopes
 from tobitbart._front.summary import Summary, data_facts
@@ -225,7 +225,7 @@ class TobitResult:
         fitted, varied = np.array([self.sigma]), self.sigma * np.exp(log_se * points[0])
         if predictive:
             quantity.require_outcome("interval='prediction'")
-        matrix, offset = self._regressors.matrix(frame), offsets(encoding, frame)
+        matrix, offset = self._regressors.matrix(frame), encoding.offset(frame)
 
         def work(block: slice) -> Floats:
             x = matrix[block]

@@ -1,7 +1,6 @@
 """Average marginal effects of the linear Tobit, with intervals by the delta method."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import special
 from tobitbart._data import Dataset, Encoding
 from tobitbart._data.formula.expression import is_listed, walk
 from tobitbart._data.tables.columns import TIMES, as_floats, kind_of
-from tobitbart._front.linear.quantity import LinearQuantity, offsets
+from tobitbart._front.linear.quantity import LinearQuantity
 from tobitbart._front.linear.regressors import Regressors
 from tobitbart._model.draws import Floats
 from tobitbart._model.linear import LinearTobit
@@ -38,7 +37,7 @@ class _Average:
     def at(self, changes: dict[Any, Any], weight: Floats | float = 1.0) -> Floats:
         frame, sigma = with_columns(self.frame, changes), self.estimate.sigma
         x = self.regressors.matrix(frame, quiet=True)
-        f = x @ self.estimate.coef + offsets(self.regressors.design.encoding, frame)
+        f = x @ self.estimate.coef + self.regressors.design.encoding.offset(frame)
         in_f, in_log_sigma = _STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])
         values = self.quantity.expected(
             f[:, None] + sigma * in_f, sigma * np.exp(in_log_sigma), slice(None)
@@ -66,8 +65,7 @@ def slopes(
     level: float,
 ) -> pd.DataFrame:
     encoding = data.encoding
-    fit: Any = SimpleNamespace(data=data)  # all of a fit that the helpers for predictors read
-    columns = _columns(fit, variables)
+    columns = _columns(data, variables)
     if not len(frame):
         raise ValueError("newdata has no rows to average over. Pass some, or leave it out.")
     regressors.matrix(frame)  # new rows are checked, and warned about, once
@@ -77,9 +75,9 @@ def slopes(
 
     labels, changes = [], []
     for column in columns:
-        labels += slope_labels(column, levels := categories(fit, column))
+        labels += slope_labels(column, levels := categories(data, column))
         if levels is None:
-            changes.append(_slope(average, column, ordered_values(fit, column), encoding))
+            changes.append(_slope(average, column, ordered_values(data, column), encoding))
         else:
             first, *others = (average.at({column: value}) for value in levels)
             changes += [other - first for other in others]
@@ -96,14 +94,14 @@ def slopes(
     return estimates(values, pd.Index(labels, name="variable"), what, level, "confidence")
 
 
-def _columns(fit: Any, variables: Any) -> list[Any]:
-    own = list(dict.fromkeys(c for atom in fit.data.encoding.parsed.atoms for c in atom.columns))
+def _columns(data: Dataset, variables: Any) -> list[Any]:
+    own = list(dict.fromkeys(c for atom in data.encoding.parsed.atoms for c in atom.columns))
     if not own:
-        raise ValueError(f"{fit.data.encoding.formula!r} has no predictor, so it has no slopes.")
+        raise ValueError(f"{data.encoding.formula!r} has no predictor, so it has no slopes.")
     if variables is None:
         return own
     names = variables if pd.api.types.is_list_like(variables) else [variables]
-    columns = list(dict.fromkeys(find_predictor(fit, name) for name in names))
+    columns = list(dict.fromkeys(find_predictor(data, name) for name in names))
     if not columns or not set(columns) <= set(own):
         raise ValueError(f"variables={variables!r} must name predictors among {own}.")
     return columns
@@ -129,9 +127,7 @@ def _slope(average: _Average, column: Any, training: pd.Series, encoding: Encodi
     if not start.changes:
         return average.at({}, 0.0)
     low, high = start.changes[column], stop.changes[column]
-    width = as_floats(pd.Series(high), kind_of(training)) - as_floats(
-        pd.Series(low), kind_of(training)
-    )
+    width = np.subtract(*(as_floats(pd.Series(end), kind_of(training)) for end in (high, low)))
     return average.slope(column, low, high, np.where(values.isna(), 0, width))
 
 

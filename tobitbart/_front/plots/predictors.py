@@ -102,7 +102,7 @@ def _leading_columns(fit: Fit) -> list:
 
 def _levels(fit: Fit, values: pd.Index) -> list | None:
     """The values in their order, if they are a factor's."""
-    is_factor = categories(fit, find_predictor(fit, values.name)) is not None
+    is_factor = categories(fit.data, find_predictor(fit.data, values.name)) is not None
     return list(values.unique()) if is_factor else None
 
 
@@ -131,8 +131,8 @@ def _curve(
 
 def _rug(fit: Fit, ax: Axes, column: Any) -> None:
     """Marks along the axis where the training values lie."""
-    if categories(fit, column) is None:
-        values = ordered_values(fit, column)
+    if categories(fit.data, column) is None:
+        values = ordered_values(fit.data, column)
         values = values.iloc[:: max(len(values) // len(shown_rows(fit)), 1)]
         style.rug(ax, style.place(ax.xaxis, values, None))
 

@@ -87,7 +87,7 @@ _PRIOR_FIELDS = {
 }
 _SIGMA_HATS = ("sigest", "sigmadbarts", "SB_sigma_hat")
 _NO_REGRESSION = ("nolinregforlambda", "nolinregforsigest")
-# Warnings advise in tbart's terms.
+# Warnings advise in tbart's terms, so users may try those here.
 _FROM_TBART = {
     "draws": "n_iter",
     "burnin": "n_burnin",

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy import stats
 
 from tobitbart._front.rstyle.splits import Splits
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._model.parts.errors import draw_components
@@ -156,7 +155,7 @@ class Draws:
         if fit.settings.sparse and not fit.settings.soft:
             extra = extra | _SPARSE_HARD
         self.sources = _ALWAYS | {name: (source, "") for name, source in extra.items()}
-        self.splits = Splits(fit, "mean", fit.data.encoding.parts["mean"], fitted_rows(fit.data))
+        self.splits = Splits(fit, "mean", fit.data.encoding.parts["mean"], fit.data.fitted)
 
     @cached_property
     def augmented(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from tobitbart._core.distributions.normal import log_mass
 from tobitbart._core.sampler.dp import DirichletErrors
 from tobitbart._core.sampler.errors import Errors
+from tobitbart._core.sampler.marginal import Marginal
 from tobitbart._core.sampler.tails import ScaleMixture
 from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import ErrorMixture, Posterior
@@ -75,6 +76,20 @@ class NormalPlan(Plan):
 class TailsPlan(NormalPlan):
     def build(self, site: Site) -> Any:
         return ScaleMixture(site.generator, site.equations["mean"], self.model)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarginalPlan(Plan):
+    """A joint move for learned tails, a learned transform and the forests. It keeps nothing."""
+
+    name: str = "marginal"
+    every: int = 1
+
+    def build(self, site: Site) -> Any:
+        others = (site.parts.get(name) for name in ("mean", "transform", "errors", "variance"))
+        part = Marginal(site.generator, *others)
+        part.every = self.every
+        return part
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,7 +57,7 @@ class GroupsPlan(Plan):
 
     def build(self, site: Site) -> Any:
         forests = [site.parts[name] for name in ("mean", "mean effect") if name in site.parts]
-        part = Groups(
+        return Groups(
             site.generator,
             site.equations[self.equation],
             self.codes,
@@ -66,7 +66,6 @@ class GroupsPlan(Plan):
             [LeafBlock(term, 0) for term in forests],
             self.joint_every,
         )
-        return part
 
     def settle(self, site: Site) -> None:
         if self.outer is not None:

@@ -6,7 +6,7 @@ A fault counts if it is both clear of chance and large enough to change an answe
 import numpy as np
 from scipy import stats
 
-from tobitbart._model.draws import Floats, add_up
+from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.checking.held_out import has_complete_limits, held_out
 from tobitbart._warnings import ModelWarning, warn
@@ -26,7 +26,7 @@ def findings(fit: Fit) -> str | None:
         return None  # the last with no noise, where the prior sets sigma
     shape = _shape(residual)
     # Not the held-out value, which among rows that are alike would sort them by their residuals.
-    fitted = add_up(posterior.terms, fit.data.rows[rows]).mean(axis=1)
+    fitted = table["location"].to_numpy()
     spread = None if posterior.variance else _spread(fit, rows, residual, fitted)
     censoring = None
     if has_complete_limits(fit):

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._model.heaps import spread_ties
@@ -33,10 +32,10 @@ def compare(fits: Mapping[Any, Fit]) -> pd.DataFrame:
 def _check_alike(a: Fit, b: Fit, names: str) -> None:
     remedy = "Their likelihoods are of different things; refit them to the same"
     same_rows = a.data.frame.index.equals(b.data.frame.index)
-    if not (same_rows and np.array_equal(fitted_rows(a.data), fitted_rows(b.data))):
+    if not (same_rows and np.array_equal(a.data.fitted, b.data.fitted)):
         raise ValueError(
-            f"{names} were fitted to different rows ({fitted_rows(a.data).sum():,} and "
-            f"{fitted_rows(b.data).sum():,}). {remedy} rows, in the same order."
+            f"{names} were fitted to different rows ({a.data.fitted.sum():,} and "
+            f"{b.data.fitted.sum():,}). {remedy} rows, in the same order."
         )
     first, second = _in_own_units(a), _in_own_units(b)
     close = np.isclose(first, second, 1e-7, 1e-12 * np.abs(first[np.isfinite(first)]).max())

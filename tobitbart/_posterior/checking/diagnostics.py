@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special, stats
 
 from tobitbart._model.draws import Floats, add_up
 from tobitbart._model.fit import Fit
@@ -38,26 +39,45 @@ class Verdict:
 
 def r_hat(draws: Floats) -> Floats:
     """Rank-normalised split R-hat of (..., chain, draw). A lone chain counts as two halves."""
-    from arviz_stats.base import array_stats  # slow to import when xarray is installed
-
     *lead, chains, length = draws.shape
     if length < _MIN_DRAWS:
         return np.full(lead, np.nan)
     if chains == 1:
         draws = draws[..., length % 2 :].reshape(*lead, 2, -1)
     with np.errstate(divide="ignore", invalid="ignore"):  # a constant trace has no R-hat
-        return np.asarray(array_stats.rhat(draws))
+        halves = _halves(draws)
+        folded = np.abs(halves - np.median(halves, axis=(-2, -1), keepdims=True))
+        bulk, tail = (_spread_ratio(_scores(part)) for part in (halves, folded))
+    return np.where(tail > bulk, tail, bulk)
 
 
 def ess(draws: Floats, method: str = "bulk") -> Floats:
     """Effective sample size of (..., chain, draw), in the "bulk" or the "tail"."""
-    from arviz_stats.base import array_stats
+    from arviz_stats.base import array_stats  # slow to import when xarray is installed
 
     if draws.shape[-1] < _MIN_DRAWS:
         return np.full(draws.shape[:-2], np.nan)
-    prob = (0.05, 0.95) if method == "tail" else None
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(array_stats.ess(draws, method=method, prob=prob))
+        if method == "tail":
+            return np.asarray(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+        return np.asarray(array_stats.ess(_scores(_halves(draws)), method="identity"))
+
+
+def _spread_ratio(draws: Floats) -> Floats:
+    within, between = draws.var(axis=-1, ddof=1).mean(axis=-1), draws.mean(axis=-1).var(-1, ddof=1)
+    return np.sqrt(between / within + 1 - 1 / draws.shape[-1])
+
+
+def _halves(draws: Floats) -> Floats:
+    half = draws.shape[-1] // 2
+    return np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2)
+
+
+def _scores(draws: Floats) -> Floats:
+    """Normal scores of all quantities at once. ArviZ takes them one by one, which is slow."""
+    size = draws.shape[-2] * draws.shape[-1]
+    ranks = stats.rankdata(draws.reshape(-1, size), axis=1)
+    return special.ndtri((ranks - 0.375) / (size + 0.25)).reshape(draws.shape)
 
 
 def model_parameters(fit: Fit) -> list[str]:

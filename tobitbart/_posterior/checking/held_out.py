@@ -5,7 +5,6 @@ import pandas as pd
 from scipy.special import logsumexp, ndtri_exp, softmax
 
 from tobitbart._data import Transform
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats, Posterior
 from tobitbart._model.fit import Fit
 from tobitbart._model.heaps import spread_ties
@@ -20,9 +19,7 @@ MAX_ROWS = 2000  # more points add time to a plot, but no information
 
 def shown_rows(fit: Fit, most: int | None = None) -> np.ndarray:
     """Positions of the fitted rows with an outcome: all of them, or a fixed random sample."""
-    rows = np.flatnonzero(
-        fitted_rows(fit.data) & (np.isfinite(fit.data.lo) | np.isfinite(fit.data.hi))
-    )
+    rows = np.flatnonzero(fit.data.fitted & (np.isfinite(fit.data.lo) | np.isfinite(fit.data.hi)))
     if len(rows) <= (most := most or MAX_ROWS):
         return rows
     return np.sort(block_rng(fit, "rows", slice(0, 0)).choice(rows, most, replace=False))
@@ -62,7 +59,7 @@ def held_out(
     Trees bend towards their own rows, so in-sample residuals are too small even when the model
     is right. The residual is the normal score of the row's place in its predictive distribution;
     a censored row is placed at random within its bounds (Dunn and Smyth's randomised quantile
-    residual). The index is the row's position.
+    residual). The index is the row's position, and `location` is its terms' sum, not held out.
     """
     data, shown, bounds = fit.data, shown_rows(fit, most_rows), scored_bounds(fit)
     draws, everyone = posterior or fit.posterior, read_rows(fit)
@@ -87,11 +84,13 @@ def held_out(
         below, above = (-far, far) if data.limits is None else (side[at] for side in data.limits)
         fitted = whole.expected(fitted_type(fit), -far, far)
         chance = outcome.expected("prob_censored", below, above)
-        return np.column_stack([(weight * fitted).sum(1), residual, (weight * chance).sum(1)])
+        fitted, chance = ((weight * values).sum(axis=1) for values in (fitted, chance))
+        return np.column_stack([fitted, residual, chance, whole.location.mean(axis=1)])
 
     n_draws = len(draws.errors.weight)
     blocks = [block for _, block in map_blocks(work, len(shown), n_draws, fit.n_jobs)]
-    return pd.DataFrame(np.concatenate(blocks), shown, ["fitted", "residual", "prob_censored"])
+    columns = ["fitted", "residual", "prob_censored", "location"]
+    return pd.DataFrame(np.concatenate(blocks), shown, columns)
 
 
 def replicates(fit: Fit, count: int) -> tuple[Floats, Floats]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.checking.held_out import scored_bounds
@@ -61,7 +60,7 @@ def loo(fit: Fit, bounds: tuple[Floats, Floats] | None = None) -> Loo:
             f"loo() needs at least {_MIN_DRAWS} draws in all, and this fit has {n_draws}. "
             "Refit with more draws; the default is draws=1000."
         )
-    score, scored = pointwise(fit, bounds or scored_bounds(fit)), np.flatnonzero(fitted_rows(data))
+    score, scored = pointwise(fit, bounds or scored_bounds(fit)), np.flatnonzero(data.fitted)
     blocks = stack_blocks(lambda at: _psis(score(scored[at])), len(scored), n_draws, fit.n_jobs)
     (elpd, k, p_loo), index = blocks.T, data.frame.index[scored]
     result = Loo(

@@ -22,7 +22,7 @@ def partial_dependence(fit: Fit, request: Request, variable: Any, grid: Any = No
     """Columns mean, lower and upper, indexed by the variable's values, or by pairs of them."""
     level = request.level
     names = list(variable) if pd.api.types.is_list_like(variable) else [variable]
-    columns = [find_predictor(fit, name) for name in names]
+    columns = [find_predictor(fit.data, name) for name in names]
     if len(columns) not in _POINTS or len(set(columns)) < len(columns):
         raise ValueError(f"variable={variable!r} must be one predictor, or two different ones.")
     grids = _by_column(fit, grid, columns)
@@ -37,7 +37,7 @@ def partial_dependence(fit: Fit, request: Request, variable: Any, grid: Any = No
 
 def _by_column(fit: Fit, grid: Any, columns: list) -> dict:
     if isinstance(grid, dict):
-        grids = {find_predictor(fit, name): values for name, values in grid.items()}
+        grids = {find_predictor(fit.data, name): values for name, values in grid.items()}
         if not set(grids) <= set(columns):
             raise ValueError(f"grid names {list(grid)}; it may name only {columns}.")
         return grids
@@ -51,13 +51,13 @@ def _by_column(fit: Fit, grid: Any, columns: list) -> dict:
 
 def _axis(fit: Fit, column: Any, grid: Any, default: int) -> pd.Index:
     """The values to set a column to."""
-    levels = categories(fit, column)
+    levels = categories(fit.data, column)
     if pd.api.types.is_list_like(grid):
         return _given_axis(fit, column, list(grid), levels).rename(column)
     count = default if grid is None else check_count("grid", grid, 2, 10_000)
     if levels is not None:
         return pd.Index(levels, name=column, tupleize_cols=False)
-    distinct = ordered_values(fit, column).drop_duplicates()
+    distinct = ordered_values(fit.data, column).drop_duplicates()
     if distinct.empty:
         raise ValueError(f"Column {column!r} has no value in the training rows; choose another.")
     if len(distinct) > count:

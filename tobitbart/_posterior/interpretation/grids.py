@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tobitbart._data import Dataset
 from tobitbart._data.tables.columns import as_floats, kind_of
 from tobitbart._data.tables.frames import find_label
 from tobitbart._data.tables.messages import listing
-from tobitbart._model.fit import Fit
 
 
-def find_predictor(fit: Fit, name: Any) -> Any:
+def find_predictor(data: Dataset, name: Any) -> Any:
     """A predictor's raw column, from its own name or that of a term such as ``log(x)``."""
     if not isinstance(name, Hashable):
         raise TypeError(f"variable must be a column's name, or a list of names, not {name!r}.")
-    encoding = fit.data.encoding
+    encoding = data.encoding
     for variable in encoding.variables:
         if variable.name == str(name) and len(variable.columns) == 1:
             return variable.columns[0]
-    column = find_label(fit.data.frame, name, "variable=")
+    column = find_label(data.frame, name, "variable=")
     if column not in encoding.columns:
         raise ValueError(
             f"variable={name!r} is not a predictor of this fit. "
@@ -29,15 +29,15 @@ def find_predictor(fit: Fit, name: Any) -> Any:
     return column
 
 
-def categories(fit: Fit, column: Any) -> list | None:
+def categories(data: Dataset, column: Any) -> list | None:
     """The column's training levels, or None if it is a number, a date or a duration."""
-    levels = fit.data.encoding.levels(column)
+    levels = data.encoding.levels(column)
     return None if levels is None else list(levels)
 
 
-def ordered_values(fit: Fit, column: Any) -> pd.Series:
+def ordered_values(data: Dataset, column: Any) -> pd.Series:
     """The finite training values of a number, a date or a duration, sorted."""
-    values = fit.data.frame[column].dropna().infer_objects()
+    values = data.frame[column].dropna().infer_objects()
     numbers = as_floats(values, kind_of(values))
     order = np.argsort(numbers, kind="stable")
     return values.iloc[order[np.isfinite(numbers[order])]].reset_index(drop=True)

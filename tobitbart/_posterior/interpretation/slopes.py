@@ -25,19 +25,21 @@ def slopes(fit: Fit, request: Request, variables: Any = None) -> pd.DataFrame:
     columns = list(fit.data.encoding.columns)
     if variables is not None:
         names = variables if pd.api.types.is_list_like(variables) else [variables]
-        columns = list(dict.fromkeys(find_predictor(fit, name) for name in names))
+        columns = list(dict.fromkeys(find_predictor(fit.data, name) for name in names))
     elif not columns:
         raise ValueError("This fit has no predictor. describe() gives the outcome's own summary.")
     if not columns:
         raise ValueError("variables is empty. Name some predictors, or leave it out for all.")
-    levels = {column: categories(fit, column) for column in columns}
+    levels = {column: categories(fit.data, column) for column in columns}
     sizes = [2 if values is None else len(values) for values in levels.values()]
     population = Population(fit, request, sum(sizes))
 
     def scenarios() -> Iterator[Scenario]:
         for column, values in levels.items():
             if values is None:
-                yield from secant(column, population.frame[column], ordered_values(fit, column))
+                yield from secant(
+                    column, population.frame[column], ordered_values(fit.data, column)
+                )
             else:
                 yield from (Scenario({column: value}) for value in values)
 

@@ -13,15 +13,15 @@ from tobitbart._options import check_memory, thread_count
 
 T = TypeVar("T")
 
-_BLOCK_VALUES = 600_000  # about 5 MB an array
+_BLOCK_VALUES = 600_000  # about 5 MB an array. Fixed, since saved fits' random draws follow it.
+_SUMMARY_VALUES = 2_100_000  # with nothing random, more rows share the work of unpacking a tree
 
 
 def map_blocks(
-    work: Callable[[slice], T], n_rows: int, n_draws: int, n_jobs: int | None
+    work: Callable[[slice], T], n_rows: int, n_draws: int, n_jobs: int | None, size: int = 0
 ) -> Iterator[tuple[slice, T]]:
     """Each block of rows with its result, in order. Blocks do not depend on the threads."""
-    # An odd multiple of 8: a power of two makes transposing collide in the cache.
-    size = min(_BLOCK_VALUES // n_draws, 1000) // 16 * 16 + 8
+    size = size or min(_BLOCK_VALUES // n_draws, 1000) // 16 * 16 + 8
     blocks = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
     threads = min(thread_count(n_jobs), len(blocks))
     if threads <= 1:
@@ -41,7 +41,8 @@ def stack_blocks(
     work: Callable[[slice], Floats], n_rows: int, n_draws: int, n_jobs: int | None, width: int = 3
 ) -> Floats:
     """Join blocks of (row, width) summaries."""
-    blocks = [block for _, block in map_blocks(work, n_rows, n_draws, n_jobs)]
+    size = min(_SUMMARY_VALUES // n_draws, 1024) // 32 * 32
+    blocks = [block for _, block in map_blocks(work, n_rows, n_draws, n_jobs, size)]
     return np.concatenate([np.empty((0, width)), *blocks])
 
 

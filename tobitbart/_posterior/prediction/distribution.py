@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tobitbart._core.distributions import mixture
+from tobitbart._core.distributions import mixture, normal_means
 from tobitbart._core.distributions.cells import Cells
 from tobitbart._data import Transform
 from tobitbart._model.draws import Curve, ErrorMixture, Floats
@@ -84,13 +84,21 @@ class Distribution:
             return self._undone_sd(lo, hi) if self._undoes else mixture.sd(self._cells)
         if self._undoes:
             return self._undone_mean(type, lo, hi)
-        mean = mixture.truncated_mean if type == "truncated" else mixture.censored_mean
+        mean = self._truncated_mean if type == "truncated" else self._censored_mean
         if self.curve is not None or self.index is not None:
-            return mean(self._cells, lo, hi)
+            return mean(lo, hi)
         free = np.isinf(lo) & np.isinf(hi)  # the same digits whichever block the row falls in
-        values = np.empty_like(self.location) if free.all() else mean(self._cells, lo, hi)
+        values = np.empty_like(self.location) if free.all() else mean(lo, hi)
         values[free] = self.location[free] + self.errors.overall_mean
         return values
+
+    def _truncated_mean(self, lo: Floats, hi: Floats) -> Floats:
+        return mixture.truncated_mean(self._cells, lo, hi)
+
+    def _censored_mean(self, lo: Floats, hi: Floats) -> Floats:
+        if self.index is not None or self.errors.base_weight.any():
+            return mixture.censored_mean(self._cells, lo, hi)
+        return normal_means.censored_mean(self._cells, self.errors, lo, hi)
 
     def quantiles(
         self, type: str, lo: Floats, hi: Floats, p: Floats, weight: Floats | None = None

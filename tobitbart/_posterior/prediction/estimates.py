@@ -1,5 +1,6 @@
 """Posterior means with intervals, as a DataFrame that prints what it holds."""
 
+import math
 from html import escape
 from typing import Any
 
@@ -57,18 +58,20 @@ def posterior_mean(values: Floats) -> Floats:
 
 def summarize_draws(values: Floats, level: float) -> Floats:
     """Mean and equal-tailed interval of (row, draw) values, as (row, 3). Reorders the values."""
-    mean = posterior_mean(values)
-    return np.column_stack([mean, *(_quantile(values, p) for p in interval_ends(level))])
+    mean, (low, high) = values.mean(axis=1), interval_ends(level) * (values.shape[1] - 1)
+    lower, least = _order_statistics(values, low, from_below=True)
+    upper, most = _order_statistics(values, high, from_below=False)
+    return np.column_stack([mean.clip(least, most), lower, upper])
 
 
-def _quantile(values: Floats, p: float) -> Floats:
-    """np.quantile, several times faster: NumPy vectorises a partition about a single point."""
-    position = p * (values.shape[1] - 1)
-    k = int(position)
-    values.partition(k, axis=1)
-    low = values[:, k].copy()
-    if position == k:
-        return low
-    high = values[:, k + 1 :].min(axis=1)
+def _order_statistics(values: Floats, position: float, from_below: bool) -> tuple[Floats, Floats]:
+    """np.quantile and the nearer extreme, faster: NumPy vectorises a partition about one point."""
+    k, later = math.floor(position), math.ceil(position)
+    values.partition(later if from_below else k, axis=1)
+    head, tail = values[:, : k + 1], values[:, later:]
+    if from_below:
+        low, high, extreme = head.max(axis=1), tail[:, 0], head.min(axis=1)
+    else:
+        low, high, extreme = head[:, k], tail.min(axis=1), tail.max(axis=1)
     gap = np.subtract(high, low, out=np.zeros_like(low), where=high != low)  # both may be infinite
-    return low + (position - k) * gap
+    return low + (position - k) * gap, extreme

@@ -9,6 +9,7 @@ from tobitbart._data import Rows, Transform
 from tobitbart._data.tables.frames import optional_column
 from tobitbart._model.draws import Floats, Posterior, add_up
 from tobitbart._model.fit import Fit
+from tobitbart._model.parts.gate import Hurdle
 from tobitbart._options import check_choice
 from tobitbart._posterior.prediction.distribution import Distribution, Outcome
 from tobitbart._posterior.prediction.hurdle import HurdleOutcome
@@ -72,11 +73,10 @@ def hurdle_limits(fit: Fit, frame: pd.DataFrame) -> Floats:
     assert gate is not None
     if gate.limit is not None:
         return np.full(len(frame), gate.limit)
+    if frame is fit.data.frame:  # where a censored cell may carry its own limit
+        return Hurdle.of(fit.data).limits
     limits = fit.data.encoding.limits(frame)
     found = np.full(len(frame), np.inf) if limits is None else limits[gate.side > 0]
-    if frame is fit.data.frame:  # a censored cell may carry its own limit
-        outer, inner = (fit.data.lo, fit.data.hi)[:: -gate.side]
-        found = np.where(np.isinf(outer), inner, found)
     if np.isinf(found).any():
         raise ValueError(
             "The hurdle's limit differs by row, and is not known for these rows. Fit with the "

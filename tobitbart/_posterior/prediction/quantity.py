@@ -131,7 +131,7 @@ class Query:
     """A request put to a fit: its rows, read once, and the quantity at them."""
 
     def __init__(self, fit: Fit, request: Request, frame: pd.DataFrame | None = None) -> None:
-        self.fit, self.level = fit, request.level
+        self.fit = fit
         self.frame = read_frame(fit, request.newdata) if frame is None else frame
         self.rows = read_rows(fit, self.frame, request.groups)
         type = resolve_type(fit, request.type)

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from tobitbart._data.tables.codec import Arrays
 from tobitbart._options import check_memory
-
-Arrays = dict[str, NDArray[Any]]
 
 FORMAT = "tobitbart"
 VERSION = 2

@@ -1,14 +1,14 @@
 """Saving a fit, and loading one from a file that cannot be trusted."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import tobitbart
 from tobitbart._data import dataset_from_state, dataset_state
-from tobitbart._data.state import FunctionsError
+from tobitbart._data.state.store import Functions, FunctionsError
 from tobitbart._model.draws import Posterior
 from tobitbart._model.fit import Fit
 from tobitbart._model.kept import require
@@ -18,8 +18,6 @@ from tobitbart._options import check_choice, check_count, check_flag
 from tobitbart._posterior.storage.archive import Arrays, FormatError, read_archive, write_archive
 from tobitbart._posterior.storage.pieces import restore_piece, store_piece
 from tobitbart._posterior.storage.version_1 import posterior_of_version_1
-
-Functions = Mapping[str, Callable[..., Any]]
 
 
 def save(fit: Fit, path: str | os.PathLike[str], columns: str = "all") -> None:
@@ -93,13 +91,13 @@ def _check_settings(settings: Settings) -> None:
 
 
 def _check_agreement(posterior: Posterior, settings: Settings) -> None:
-    forests = posterior.forests
+    forests = posterior.forests_of()
     require(
         forests.soft is settings.soft and forests.n_splits.shape[1] == settings.n_trees,
         "the trees do not match the settings",
     )
     if posterior.gate is not None:
-        n_trees = posterior.gate.terms[0].forests.n_splits.shape[1]  # type: ignore[attr-defined]
+        n_trees = posterior.forests_of(posterior.gate.name).n_splits.shape[1]
         expected = settings.probit_trees or settings.n_trees
         require(n_trees == expected, "the probit's trees do not match the settings")
     require(settings.transform == (posterior.curve is not None), "its transform is not the model's")

@@ -79,8 +79,8 @@ def by_name(function: str, further: tuple[Any, ...], options: dict[str, Any]) ->
 
 def translate(
     function: str, given: dict[str, Any], outcome_sd: float
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Options for tbart, and the value of every argument."""
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """Options for tbart, the probit's own settings, and the value of every argument."""
     defaults = COMMON | FURTHER[function]
     changed = changed_arguments(function, given, defaults, _REFUSED)
     values = defaults | changed
@@ -92,12 +92,11 @@ def translate(
     options = run_options(function, values, changed) | {
         "n_trees": n_trees,
         "prior": _with_errors(outcome, values, outcome_sd),
-        "_probit": (probit_trees, probit),
     }
     shapes = ("alpha_a_y", "alpha_b_y", "alpha_a_z", "alpha_b_z")
     other = (True, _OF_OTHER_PRIORS, "it is no part of cov_prior='Ding'")
     warn_if_idle(changed, [other, *sparsity_rules(values, shapes)])
-    return options, values
+    return options, {"probit_trees": probit_trees, "probit_prior": probit}, values
 
 
 def _trees(values: dict[str, Any], side: str) -> list[Entry]:

@@ -1,18 +1,22 @@
 """tbart2c and softtbart2."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from tobitbart._front.fitting import tbart
+from tobitbart._data import prepare
+from tobitbart._front.fitting import fit_dataset
 from tobitbart._front.matrices import free_name, summed, with_outcome
+from tobitbart._front.options import read_options
 from tobitbart._front.rstyle.inputs import dotted, read_numbers, read_precisions
 from tobitbart._front.rstyle.result import RStyleResult
 from tobitbart._front.rstyle.selection.arguments import by_name, translate
 from tobitbart._front.rstyle.selection.columns import Columns
 from tobitbart._front.rstyle.selection.draws import Draws
+from tobitbart._model.sample import Workers
 from tobitbart._options import check_count
 
 
@@ -68,10 +72,8 @@ def tbart2c(
     >>> res.mu_y_test.shape, res.Sigma_draws.shape
     ((5, 200), (2, 2, 200))
     """
-    columns, given = (
-        Columns.of(x_train, x_test, w_train, w_test),
-        by_name("tbart2c", further, options),
-    )
+    columns = Columns.of(x_train, x_test, w_train, w_test)
+    given = by_name("tbart2c", further, options)
     return _run("tbart2c", columns, y, n_iter, n_burnin, censored_value, given)
 
 
@@ -112,10 +114,8 @@ def softtbart2(
     >>> res.uncond_exp_train.shape, res.mu_z_train.shape
     ((5, 20), (8, 20))
     """
-    columns, given = (
-        Columns.of(x_train, x_test, w_train, w_test),
-        by_name("softtbart2", further, options),
-    )
+    columns = Columns.of(x_train, x_test, w_train, w_test)
+    given = by_name("softtbart2", further, options)
     return _run("softtbart2", columns, y, n_iter, n_burnin, censored_value, given)
 
 
@@ -132,18 +132,24 @@ def _run(
     if not isinstance(filler, Real) or math.isinf(filler):
         raise TypeError(f"censored_value must be one finite number, or NaN, not {filler!r}.")
     outcome = _outcome(y, len(columns.train), float(filler))
-    settings, values = translate(function, given, float(np.nanstd(outcome, ddof=1)))
+    options, probit, values = translate(function, given, float(np.nanstd(outcome, ddof=1)))
+    n_jobs = options.pop("n_jobs")
+    workers = Workers.of(n_jobs, None, options.pop("progress"))
+    settings, seeds = read_options(
+        draws=check_count("n_iter", n_iter),
+        burnin=check_count("n_burnin", n_burnin, low=0),
+        selection=True,
+        **options,
+    )
     formula, data = with_outcome(columns.train, outcome, columns.x)
     flag = free_name("selected", data.columns)
-    fit = tbart(
+    dataset = prepare(
         formula,
         data.assign(**{flag: ~np.isnan(outcome)}),
         selection=f"{flag} ~ {summed(columns.w)}",
         precision_weights=read_precisions(values.get("SB_weights"), len(data)),
-        draws=check_count("n_iter", n_iter),
-        burnin=check_count("n_burnin", n_burnin, low=0),
-        **settings,
     )
+    fit = fit_dataset(dataset, replace(settings, **probit), seeds, workers, n_jobs)
     return RStyleResult(fit, Draws(fit._fit, columns, float(filler), values))
 
 

@@ -11,7 +11,6 @@ from tobitbart._data import Rows
 from tobitbart._front.rstyle.draws import truncated_normal
 from tobitbart._front.rstyle.selection.columns import Columns
 from tobitbart._front.rstyle.splits import Splits
-from tobitbart._model.assemble import fitted_rows
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._posterior.prediction.outcome import outcome_at, read_rows, unit_sd
@@ -101,8 +100,8 @@ class Draws:
 
         place = {variable.name: at for at, variable in enumerate(data.encoding.variables)}
         x, w = ([place[str(label)] for label in labels] for labels in (columns.x, columns.w))
-        self.y_splits = Splits(fit, "mean", x, fitted_rows(data) & selected)
-        self.z_splits = Splits(fit, "selection", w, fitted_rows(data))
+        self.y_splits = Splits(fit, "mean", x, data.fitted & selected)
+        self.z_splits = Splits(fit, "selection", w, data.fitted)
 
         self.sources = _ALWAYS | ({} if np.isnan(filler) else _WITH_A_NUMBER)
         if values["tau_hyperprior"]:

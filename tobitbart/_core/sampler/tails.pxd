@@ -1,0 +1,16 @@
+cimport cython
+
+from tobitbart._core.sampler.errors cimport Errors
+
+cdef enum:
+    USUAL
+    WIDE
+
+
+@cython.final
+cdef class ScaleMixture(Errors):
+    cdef double ratio, wide_share
+    cdef double prior_count[2]
+
+    cdef void set_sigma(self, double sigma) noexcept nogil
+    cdef double assign(self) noexcept nogil

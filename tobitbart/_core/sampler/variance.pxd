@@ -1,0 +1,31 @@
+cimport cython
+
+from tobitbart._core.sampler.equation cimport Equation
+from tobitbart._core.sampler.part cimport Buffer, Part
+from tobitbart._core.sampler.tree_log cimport TreeLog
+from tobitbart._core.trees.forest cimport Forest
+from tobitbart._core.trees.tree cimport Tree
+
+
+@cython.final
+cdef class Variance(Part):
+    cdef Equation equation
+    cdef Forest forest
+    cdef TreeLog log
+    cdef Buffer level
+    cdef bint sparse
+    cdef double bound
+    cdef const double[::1] share, mean, precision  # of the normals, with the widest last
+    cdef double[::1] square, log_square, old_fit
+    cdef object memory
+    cdef Tree* old_trees
+
+    cdef int move_trees(self) except -1 nogil
+    cdef double exact_over_mixture(self, bint assigning) noexcept nogil
+    cdef void assign(self, Py_ssize_t i, const float* odds, float mass) noexcept nogil
+    cdef void move_scale(self) noexcept nogil
+    cdef double prior_ratio(self, double factor) noexcept nogil
+    cdef void stretch(self, double factor) noexcept nogil
+    cdef double typical(self) noexcept nogil
+    cdef double reach(self) noexcept nogil
+    cdef void pose(self) noexcept nogil
