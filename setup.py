@@ -51,6 +51,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
