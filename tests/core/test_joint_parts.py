@@ -89,7 +89,8 @@ def prior_statistics(case):
     found["mean"] = prior_forest(rng, case.soft, found.get("leaf_scale", MODEL.leaf_scale))
     found["sd"] = np.sqrt(MODEL.nu * MODEL.lam / rng.chisquare(MODEL.nu, (DRAWS, 1)))
     if case.errors == "tails":
-        found["shares"] = rng.dirichlet(MODEL.tail_counts, DRAWS)
+        wide = MODEL.most_wide * rng.beta(*MODEL.tail_counts[::-1], DRAWS)
+        found["shares"] = np.column_stack([1 - wide, wide])
         found["sd"] *= MODEL.tail_ratio ** (rng.random((DRAWS, 1)) < found["shares"][:, 1:])
     if case.errors == "dp":
         found["shift"] = rng.normal(0, found["sd"] / np.sqrt(MODEL.k0))
@@ -251,7 +252,7 @@ def test_chain_on_simulated_data_keeps_the_prior(name):
     [
         ("adaptive", "transform", {"prior": replace(CURVE, basis=1.25 * CURVE.basis)}),
         ("adaptive", "variance", {"model": replace(VARIANCE, leaf_scale=0.5)}),
-        ("adaptive", "errors", {"model": replace(MODEL, tail_counts=(4.0, 0.7))}),
+        ("adaptive", "errors", {"model": replace(MODEL, tail_counts=(2.0, 0.7))}),
         ("adaptive, groups", "sd(b)", {"outer": ("sd(a)", np.int32([0, 1, 1, 1]))}),
         ("hurdle", "gate", {"model": replace(MODEL, leaf_scale=0.6)}),
         ("selection", "errors", {"link": np.array([1, 2, 0, 4, 3, 5])}),

@@ -38,7 +38,8 @@ class Model:
     nu: float
     lam: float
     tail_ratio: float = 2.8  # of learned tails: the wide component's sd over sigma
-    tail_counts: tuple[float, float] = (4.0, 0.5)  # the Beta prior of the two components' shares
+    most_wide: float = 0.25  # the ceiling on its share
+    tail_counts: tuple[float, float] = (2.0, 0.5)  # Beta prior: the ceiling's unused and used parts
     k0: float = 1.0
     concentration_shape: float = 2.0
     concentration_rate: float = 2.0

@@ -45,7 +45,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
     step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
     if soft and n_rows <= SMALL:
-        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=5, step=step, block_columns=200)
+        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, step=step, block_columns=200)
     if soft:
         return _large_soft_scheme(n_rows, n_trees, step)
     sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)

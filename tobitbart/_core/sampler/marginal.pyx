@@ -26,14 +26,15 @@ from tobitbart._core.trees.forest cimport Forest, LeafTotals
 
 cdef enum:
     SIGMA  # on its log
-    TAILS  # the log odds of the wide component
+    TAILS  # the log odds of the wide component's share of its ceiling
     SHIFT  # of every leaf of the mean, in leaf scales
     STRETCH  # of those leaves and their scale, on its log
     VARIANCE_STRETCH
     CURVE  # the first of its knobs
 
 cdef int STEPS = 2
-cdef double LEAST_STEP = 0.05  # steps vary, since a curve with stairs allows only short ones
+cdef double LEAST_STEP = 0.1  # steps vary, since a curve with stairs allows only short ones
+cdef double BENDS = 0.25  # the chance that a step of the curve's random walk takes part
 cdef double FLAT = 0.3  # information for the log of a quantity near zero, where it has no curvature
 
 
@@ -56,6 +57,7 @@ cdef class Marginal(Part):
     cdef Variance variance
     cdef mixture_tails.Shape normal
     cdef State states[2]
+    cdef bint idle[MOST_KNOBS]  # with all of a rough curve's steps at once, few moves would pass
     cdef float[:, ::1] wide
     cdef double[::1] root_weight
     # Sums over the rows, in which the curve's heights stand in for its knobs.
@@ -82,6 +84,9 @@ cdef class Marginal(Part):
         cdef State* current = &self.states[0]
         cdef State* trial = &self.states[1]
         cdef double step
+        cdef int k
+        for k in range(CURVE + TRENDS, current.point.size):
+            self.idle[k] = uniform(self.rng) >= BENDS
         memset(current.point.at, 0, sizeof(current.point.at))
         if self.stage < 1 or not self.evaluate(current):
             return 0
@@ -120,8 +125,8 @@ cdef class Marginal(Part):
         add_prior(point, SIGMA, -nu * log(state.sigma) - pull / 2, pull - nu, 2 * pull)
         cdef double usual = self.errors.prior_count[USUAL], wide = self.errors.prior_count[WIDE]
         cdef double share = self.errors.wide_share * exp(point.at[TAILS])
-        share /= share + (1 - self.errors.wide_share)
-        state.tails.wide_share = share
+        share /= share + (self.errors.most_wide - self.errors.wide_share)
+        state.tails.wide_share = share * self.errors.most_wide
         add_prior(
             point, TAILS, wide * log(share) + usual * log(1 - share), wide - (usual + wide) * share,
             FLAT + (usual + wide) * share * (1 - share),
@@ -165,13 +170,18 @@ cdef class Marginal(Part):
 
     cdef void turn_curve(self, State* state) noexcept nogil:
         cdef Point* point = &state.point
+        cdef double knobs[MOST_KNOBS]
         cdef double information[MOST_KNOBS]
         cdef int k
+        for k in range(CURVE, point.size):
+            knobs[k] = 0 if self.idle[k] else point.at[k]
         point.log_density += self.transform.turn(
-            &point.at[CURVE], &state.shape, &point.gradient[CURVE], information
+            &knobs[CURVE], &state.shape, &point.gradient[CURVE], &information[CURVE]
         )
         for k in range(CURVE, point.size):
-            point.information[k][k] = information[k - CURVE]
+            point.information[k][k] = information[k]
+            if self.idle[k]:
+                add_idle(point, k)
 
     # ---- The likelihood. ----
 
@@ -183,6 +193,8 @@ cdef class Marginal(Part):
         cdef int knots, pieces = self.transform.pieces
         cdef double fit, mean, lo, hi, root, inverse, rise, log_variance = 0, product = 1, total = 0
         cdef double per_shift = state.stretch * self.forest.leaf_scale * self.forest.n_trees
+        cdef double wide_share = state.tails.wide_share
+        cdef double per_odds = (1 - wide_share / self.errors.most_wide) / (1 - wide_share)
         cdef bint varies = self.stretches_variance()
         memset(self.score_sum, 0, sizeof(self.score_sum))
         memset(self.score_products, 0, sizeof(self.score_products))
@@ -202,7 +214,7 @@ cdef class Marginal(Part):
             score.by_lo, score.by_hi = score.by_lo * inverse, score.by_hi * inverse
             state.wide[i] = score.wide * inverse
             scores[SIGMA] = score.by_log_sd * inverse
-            scores[TAILS] = score.wide * inverse - state.tails.wide_share
+            scores[TAILS] = (score.wide * inverse - wide_share) * per_odds
             scores[SHIFT] = -(score.by_lo + score.by_hi) * per_shift
             scores[STRETCH] = -(score.by_lo + score.by_hi) * fit * self.forest.learn_scale
             scores[VARIANCE_STRETCH] = scores[SIGMA] * log_variance / 2
@@ -246,6 +258,8 @@ cdef class Marginal(Part):
                 slope[i][i] = 1
             else:
                 self.transform.differentiate(&state.shape, i - CURVE, &slope[i][CURVE])
+            for k in range(point.size):
+                slope[i][k] *= not self.idle[k]
         for i in range(summed):
             memset(mixed, 0, sizeof(mixed))
             for j in range(summed):

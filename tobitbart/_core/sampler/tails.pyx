@@ -1,22 +1,24 @@
 """Errors with learned tails: a normal of sd sigma, and a share of rows from a wider one.
 
-A third component would let chains settle on different pairs, and disagree.
+The share stays small. A large one, or a third component, could mimic the learned transform, and
+chains would then settle on different accounts of the same data.
 """
 
 cimport cython
-from libc.math cimport exp
+from libc.math cimport exp, log1p
 
-from tobitbart._core.distributions.random cimport gamma, uniform
+from tobitbart._core.distributions.random cimport accept, gamma, uniform
 
 
 @cython.final
 cdef class ScaleMixture(Errors):
-    """The wide share is Beta, and sigma has the prior of normal errors."""
+    """The wide share over ``most_wide`` is Beta, and sigma has the prior of normal errors."""
 
     def __init__(self, generator, equation, model):
         Errors.__init__(self, generator, equation, model, 2)
         self.n_components, self.ratio, self.prior_count = 2, model.tail_ratio, model.tail_counts
-        self.wide_share = model.tail_counts[WIDE] / sum(model.tail_counts)
+        self.most_wide = model.most_wide
+        self.wide_share = self.most_wide * model.tail_counts[WIDE] / sum(model.tail_counts)
         self.set_sigma(1)
 
     def resume(self, share, mean, sd, component):
@@ -30,10 +32,19 @@ cdef class ScaleMixture(Errors):
             return 0
         self.equation.draw_latents(self.rng)
         self.set_sigma(self.draw_sd(self.assign()))
-        cdef double usual = gamma(self.rng, self.prior_count[USUAL] + self.count[USUAL])
-        cdef double wide = gamma(self.rng, self.prior_count[WIDE] + self.count[WIDE])
-        self.wide_share = min(max(wide / (usual + wide), 1e-300), 1 - 1e-15)
+        self.move_share()
         return 0
+
+    cdef void move_share(self) noexcept nogil:
+        """Propose from the posterior that it would have with no ceiling."""
+        cdef double wide = gamma(self.rng, self.prior_count[WIDE] + self.count[WIDE])
+        wide /= wide + gamma(self.rng, 1 + self.count[USUAL])
+        if 1e-300 < wide < self.most_wide and accept(
+            self.rng,
+            (self.prior_count[USUAL] - 1)
+            * (log1p(-wide / self.most_wide) - log1p(-self.wide_share / self.most_wide)),
+        ):
+            self.wide_share = wide
 
     cdef double share(self, int c) noexcept nogil:
         return self.wide_share if c == WIDE else 1 - self.wide_share
