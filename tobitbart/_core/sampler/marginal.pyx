@@ -32,7 +32,7 @@ cdef enum:
     VARIANCE_STRETCH
     CURVE  # the first of its knobs
 
-cdef int STEPS = 2
+cdef int STEPS = 4
 cdef double LEAST_STEP = 0.1  # steps vary, since a curve with stairs allows only short ones
 cdef double BENDS = 0.25  # the chance that a step of the curve's random walk takes part
 cdef double FLAT = 0.3  # information for the log of a quantity near zero, where it has no curvature
