@@ -88,7 +88,7 @@ def assemble(
     elif settings.errors == "dp":
         plans.append(DirichletPlan(model=model, scheme=scheme))
     elif settings.tails:
-        plans += [TailsPlan(model=model), MarginalPlan(every=max(scheme.sweeps, 2))]
+        plans += [TailsPlan(model=model), MarginalPlan(every=scheme.marginal_every)]
     else:
         plans.append(NormalPlan(model=model))
     if hurdle is not None:

@@ -35,6 +35,7 @@ class Scheme:
     threads: int = 1  # within the chain; the draws do not depend on it
     reflections: int = 6  # mean rounds of over-relaxation after each joint draw of soft leaves
     split_rate: float = 1.0  # share of sweeps that try to split or merge error components
+    marginal_every: int = 8  # sweeps from one joint move of the adaptive model to the next
     step: float = 0.15  # of a nudge, on the rank scale
     exploration: float = 0.15  # share of proposed variables drawn uniformly, not from the prior
     level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
@@ -45,7 +46,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
     step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
     if soft and n_rows <= SMALL:
-        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, step=step, block_columns=200)
+        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, block_columns=200, marginal_every=2)
     if soft:
         return _large_soft_scheme(n_rows, n_trees, step)
     sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)
@@ -53,6 +54,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
     return Scheme(
         moves=HARD_MOVES,
         sweeps=sweeps,
+        marginal_every=max(sweeps, 8),
         proposals=proposals,
         step=step,
         split_rate=0.25,

@@ -1,7 +1,7 @@
 """One move for the adaptive model's overall quantities, with the latent outcomes integrated out.
 
-The curve, sigma, the tails and the sizes of both forests trade off against each other, and
-each is pinned down by the rows' latent outcomes and components. So they crawl if moved in turn.
+The curve, sigma, the tails and the sizes of both forests trade off against each other, and each
+is pinned down by the rows' latent outcomes and components. So they crawl if moved in turn.
 Here each is a knob that starts at zero, and newton.pyx turns them all at once. The information is
 the sum of the rows' squared scores, plus the priors' curvature.
 """
