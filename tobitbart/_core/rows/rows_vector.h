@@ -102,8 +102,10 @@ TARGET FORCE_INLINE void NAMED(dot_tile)(const float **a, int used, float **b, i
 TARGET FORCE_INLINE void NAMED(dot_tiles)(float **a, int na, float **b, int nb, int exact,
                                           double *out, ptrdiff_t stride, ptrdiff_t n) {
     for (int j = 0; j < nb; j++) memset(out + j * stride, 0, (size_t)na * sizeof(double));
-    for (ptrdiff_t start = 0; start < n; start += CHUNK) {
-        ptrdiff_t stop = n - start < CHUNK ? n : start + CHUNK;
+    /* A lane that adds up more rows rounds worse, and sends the sampler to double more often. */
+    const ptrdiff_t chunk = LANES == 4 ? CHUNK / 2 : CHUNK;
+    for (ptrdiff_t start = 0; start < n; start += chunk) {
+        ptrdiff_t stop = n - start < chunk ? n : start + chunk;
         for (int i = 0; i < na; i += 4) {
             const float *four[4];
             int used = na - i < 4 ? na - i : 4;
