@@ -1,7 +1,5 @@
 """Error mixtures, and their predictive quantities by quadrature."""
 
-from itertools import pairwise
-
 import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
@@ -46,7 +44,7 @@ def integrate(errors, draw, lo, hi, g=None, base=True, kinks=()):
         unit * np.r_[np.geomspace(1e-4, 1, 12), np.arange(1.5, 40, 0.5), 40 * 1.5 ** np.arange(30)]
     )
     edges = np.unique(np.clip(np.r_[center - offsets, center, center + offsets, kinks], lo, hi))
-    points = np.concatenate([a + (b - a) * (_NODES + 1) / 2 for a, b in pairwise(edges)])
+    points = (edges[:-1, None] + np.outer(np.diff(edges), _NODES + 1) / 2).ravel()
     logs = np.log(np.outer(np.diff(edges) / 2, _WEIGHTS).ravel())
     logs += log_density(errors, draw, points, base)
     total = logsumexp(logs)

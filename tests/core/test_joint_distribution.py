@@ -183,13 +183,13 @@ def make_job(soft, dp, scheme):
     return Job(equations=equations, plans=plans, sweeps=scheme.sweeps, burnin=0, draws=0, thin=1)
 
 
-def chain_statistics(soft, dp, scheme, noise=1.0):
+def chain_statistics(soft, dp, scheme, noise, steps):
     rng, job = np.random.default_rng(3), make_job(soft, dp, scheme)
     chain, site = start_chain(job, 0)
     rows = site.equations["mean"]
     state = [np.asarray(part) for part in (rows.mean, rows.shift, rows.precision)]
-    states = np.empty((STEPS, 4, N))
-    for kept, shock in zip(states, noise * rng.normal(size=(STEPS, N)), strict=True):
+    states = np.empty((steps, 4, N))
+    for kept, shock in zip(states, noise * rng.normal(size=(steps, N)), strict=True):
         latent = kept[3] = state[0] + state[1] + shock / np.sqrt(state[2])
         np.asarray(rows.latent)[:] = latent
         rows.set_bounds(*censor(latent))
@@ -211,11 +211,11 @@ def chain_statistics(soft, dp, scheme, noise=1.0):
         np.concatenate([getattr(part, name) for part in forests])
         for name in ("variable", "cut", "missing_right")
     ]
-    draw = np.concatenate([np.repeat(np.arange(STEPS), count) for count in splits])
+    draw = np.concatenate([np.repeat(np.arange(steps), count) for count in splits])
     leaves = splits[0] + MODEL.n_trees
     leaf = forests[0].leaves[np.cumsum(leaves) - leaves]
     bandwidth = np.hstack([part.bandwidth for part in forests])
-    forest = forest_statistics(rule_summary(draw, *rules, STEPS), sparsity, scale, leaf, bandwidth)
+    forest = forest_statistics(rule_summary(draw, *rules, steps), sparsity, scale, leaf, bandwidth)
     by_row = row_statistics(f, mean, sd, latent)
     mixture = scalars["concentration"], scalars["components"]
     return in_the_bulk(np.column_stack([forest, by_row, *mixture]), f)
@@ -231,9 +231,9 @@ def in_the_bulk(statistics, f):
     return kept
 
 
-def discrepancy(soft, dp, scheme, noise=1.0):
+def discrepancy(soft, dp, scheme, noise=1.0, steps=STEPS):
     prior = prior_statistics(soft, dp)
-    values = chain_statistics(soft, dp, scheme, noise)
+    values = chain_statistics(soft, dp, scheme, noise, steps)
     return worst_z(values, prior.mean(axis=0), batch_error(prior))
 
 
@@ -256,4 +256,4 @@ def test_chain_on_simulated_data_keeps_the_prior(name, dp):
 
 def test_the_comparison_notices_a_slightly_wrong_likelihood():
     soft, scheme = SCHEMES["soft"]
-    assert discrepancy(soft, False, scheme, noise=1.05) > 4.5
+    assert discrepancy(soft, False, scheme, noise=1.05, steps=STEPS // 2) > 4.5

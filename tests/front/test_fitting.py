@@ -48,15 +48,15 @@ def test_recovers_the_latent_mean_and_sigma(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(("factor", "shift"), [(1e-8, 0), (1e8, 0), (1, 1e9)])
-def test_units_and_origin_change_nothing(model, factor, shift):
+def test_units_and_origin_change_nothing(model):
     data, options = wave(80), SHORT | model | {"draws": 500}
     plain = latent(tb.tbart("y ~ x + z", data, below=-1.5, **options))
-    moved = data.assign(y=data.y * factor + shift)
-    moved = latent(tb.tbart("y ~ x + z", moved, below=-1.5 * factor + shift, **options))
-    moved, width = (moved - shift) / factor, plain.upper - plain.lower
-    assert rmse((moved["mean"] - plain["mean"]) / width, 0) < 0.04
-    assert (moved.upper - moved.lower).mean() == pytest.approx(width.mean(), rel=0.08)
+    for factor, shift in (1e-8, 0), (1e8, 0), (1, 1e9):
+        moved = data.assign(y=data.y * factor + shift)
+        moved = latent(tb.tbart("y ~ x + z", moved, below=-1.5 * factor + shift, **options))
+        moved, width = (moved - shift) / factor, plain.upper - plain.lower
+        assert rmse((moved["mean"] - plain["mean"]) / width, 0) < 0.04, (factor, shift)
+        assert (moved.upper - moved.lower).mean() == pytest.approx(width.mean(), rel=0.08)
 
 
 @pytest.mark.parametrize(
@@ -163,5 +163,6 @@ def test_bad_options_are_named(option, message):
 
 
 def test_importing_is_light():
-    code = "import sys, tobitbart; print(*{'matplotlib', 'sklearn'} & set(sys.modules))"
+    heavy = {"matplotlib", "sklearn", "scipy.stats", "scipy.optimize"}
+    code = f"import sys, tobitbart; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from tobitbart._model.draws import Floats
 from tobitbart._model.linear import fit_linear_tobit, independent_columns, recorded_values
@@ -146,7 +147,7 @@ def concentration_grid(n: int, size: int, power: float) -> tuple[Floats, Floats]
     low = 0.5 / (special.digamma(n_prior) + np.euler_gamma)
     # The number of components is a sum of Bernoullis, so a whole mean is also its mode.
     most = max(2, n // 10)
-    high = optimize.brentq(
+    high = scipy.optimize.brentq(
         lambda a: a * (special.digamma(a + n_prior) - special.digamma(a)) - most, low, n_prior
     )
     grid = np.linspace(low, high, size)

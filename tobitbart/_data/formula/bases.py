@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 
 from tobitbart._data.formula.values import State, count, flag, items, numbers
 from tobitbart._data.formula.wilkinson import BASES
@@ -129,9 +129,11 @@ def _place_knots(x: Floats, df: Any, knots: Any, boundary: Any, smallest: int) -
     return {"knots": inner.tolist(), "ends": ends.tolist()}
 
 
-def _b_splines(state: State, degree: int) -> BSpline:
+def _b_splines(state: State, degree: int) -> "scipy.interpolate.BSpline":
     """Every B-spline at once. A knot on a boundary adds one that is zero everywhere."""
     (low, high), inner = state["ends"], list(state["knots"])
     strict = [knot for knot in inner if low < knot < high]
     columns = np.eye(len(strict) + degree + 1, len(inner) + degree + 1, inner.count(low))
-    return BSpline([low] * (degree + 1) + strict + [high] * (degree + 1), columns, degree)
+    return scipy.interpolate.BSpline(
+        [low] * (degree + 1) + strict + [high] * (degree + 1), columns, degree
+    )

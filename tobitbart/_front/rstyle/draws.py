@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from tobitbart._front.rstyle.splits import Splits
 from tobitbart._model.draws import Floats
@@ -51,7 +51,7 @@ def truncated_normal(
     mean: Floats, sd: Floats, lo: Floats, hi: Floats, rng: np.random.Generator
 ) -> Floats:
     uniform = rng.uniform(2.0**-54, 1, mean.shape)
-    z = stats.truncnorm.ppf(uniform, (lo - mean) / sd, (hi - mean) / sd)
+    z = scipy.stats.truncnorm.ppf(uniform, (lo - mean) / sd, (hi - mean) / sd)
     return np.clip(mean + sd * z, lo, hi)
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from tobitbart._core.sampler.transform import Transform
 from tobitbart._model.draws import Posterior
@@ -56,7 +57,7 @@ class CurvePrior:
         share: Any = np.bincount(np.rint(position).astype(np.intp), minlength=len(knots)) + 0.1
         share /= share.sum()
         # An open end counts as lying beyond its limit.
-        ranks = stats.rankdata(
+        ranks = scipy.stats.rankdata(
             np.where(closed, values, np.nextafter(values, np.nan_to_num(lo + hi)))
         )
         order = np.argsort(values[closed] if closed.sum() > 2 else values)

@@ -4,7 +4,7 @@ A fault counts if it is both clear of chance and large enough to change an answe
 """
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
@@ -51,7 +51,7 @@ def warn_if_inadequate(fit: Fit) -> None:
 
 
 def _shape(residual: Floats) -> str | None:
-    n, skew, excess = len(residual), stats.skew(residual), stats.kurtosis(residual)
+    n, skew, excess = len(residual), scipy.stats.skew(residual), scipy.stats.kurtosis(residual)
     if abs(skew) > max(0.35, _CLEAR * np.sqrt(6 / n)):
         return f"the errors are skewed to the {'right' if skew > 0 else 'left'} ({skew:.1f})"
     if excess > max(1.5, 2 * _CLEAR * np.sqrt(24 / n)):  # its own sampling tail is long
@@ -79,7 +79,7 @@ def _spread(fit: Fit, rows: np.ndarray, residual: Floats, fitted: Floats) -> str
         if large.sum() > 1:
             means, counts = means[large], counts[large]
             statistic = counts @ (means - counts @ means / counts.sum()) ** 2 / size.var()
-            chance = stats.chi2.sf(statistic, len(means) - 1) * len(candidates)
+            chance = scipy.stats.chi2.sf(statistic, len(means) - 1) * len(candidates)
             found.append((chance, means.max() / means.min(), name))
     chance, ratio, name = min(found, default=(1, 1, ""))
     if chance < 2e-3 and ratio > 1.35:

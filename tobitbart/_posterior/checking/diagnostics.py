@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from tobitbart._model.draws import Floats, add_up
 from tobitbart._model.fit import Fit
@@ -76,7 +77,7 @@ def _halves(draws: Floats) -> Floats:
 def _scores(draws: Floats) -> Floats:
     """Normal scores of all quantities at once. ArviZ takes them one by one, which is slow."""
     size = draws.shape[-2] * draws.shape[-1]
-    ranks = stats.rankdata(draws.reshape(-1, size), axis=1)
+    ranks = scipy.stats.rankdata(draws.reshape(-1, size), axis=1)
     return special.ndtri((ranks - 0.375) / (size + 0.25)).reshape(draws.shape)
 
 

@@ -1,7 +1,7 @@
 """Whether treated and control rows are alike enough to be compared."""
 
 import numpy as np
-from scipy.stats import mannwhitneyu
+import scipy
 
 from tobitbart._data import Dataset
 from tobitbart._model.draws import Floats
@@ -59,7 +59,7 @@ def _separation(features: Floats, treated: np.ndarray) -> float:
     leverage = np.einsum("ij,ji->i", centered, solved)
     scores = target - (target - centered @ (solved @ target)) / (1 - leverage)
     scores = scores.round(9)  # rounding error knows the arm, and must not break ties
-    test = mannwhitneyu(
+    test = scipy.stats.mannwhitneyu(
         scores[treated], scores[~treated], alternative="greater", method="asymptotic"
     )
     pairs = treated.sum() * (~treated).sum()

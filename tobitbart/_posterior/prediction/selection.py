@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from tobitbart._model.draws import Floats
 from tobitbart._posterior.prediction.distribution import Distribution
@@ -39,7 +39,7 @@ class SelectionOutcome:
             return special.ndtr(self.index)
         linear = self.own.curve is None and self.own.transform.kind == "identity"
         if linear and type == "observed" and np.isinf([lo, hi]).all():
-            mills = np.exp(stats.norm.logpdf(self.index) - special.log_ndtr(self.index))
+            mills = np.sqrt(2 / np.pi) / special.erfcx(-self.index / np.sqrt(2))
             return self.location + self.slant * mills
         return self._of(type).expected(type, lo, hi)
 
