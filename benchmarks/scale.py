@@ -21,18 +21,28 @@ import numpy as np
 import pandas as pd
 
 import tobitbart as tb
-from tobitbart._model.scheme import choose_scheme
+from tobitbart._model.scheme import SOFT_MOVES, choose_scheme
 from tobitbart._posterior.checking.diagnostics import ess
 
 HELD_OUT = 4000
 UNIT = 0.2  # of log price for XGBoost, whose loss is unstable many scale units from its start
 FULL_SWEEPS = {"visits": None, "rounds": 1}
+
+
+def favouring(*kinds: str) -> dict[str, Any]:
+    """Ten times as many of these moves, and as many of the others as by default."""
+    moves = {kind: rate * (10 if kind in kinds else 1) for kind, rate in SOFT_MOVES.items()}
+    return {"moves": moves, "rounds": round(4 * sum(moves.values()) / sum(SOFT_MOVES.values()))}
+
+
 DESIGNS: dict[str, dict[str, Any]] = {  # options, and changes to the default scheme
     "default": {},
     "25 trees in one block": {"n_trees": 25, "block_columns": 2000},
     "every tree in every sweep": FULL_SWEEPS,
     "no tempering": {"start_strength": np.inf},
     "100 trees in one block": {"n_trees": 100, "block": 100, "block_columns": 2000, **FULL_SWEEPS},
+    "more moves of cuts and bandwidths": favouring("nudge", "bandwidth"),
+    "more moves of shapes and variables": favouring(*SOFT_MOVES.keys() - {"nudge", "bandwidth"}),
     "1,000 soft trees": {"n_trees": 1000},
     "1,000 hard trees": {"n_trees": 1000, "soft": False},
 }
@@ -120,7 +130,7 @@ def designs() -> None:
         options = {name: changes.pop(name) for name in ("n_trees", "soft") if name in changes}
         with patch("tobitbart._model.assemble.choose_scheme", altered_scheme(changes)):
             result, _, cpu = timed(fit, data, chains=2, **options)
-        print(f"{name:28} {report(result, data, cpu)}", flush=True)
+        print(f"{name:36} {report(result, data, cpu)}", flush=True)
 
 
 def altered_scheme(changes: dict[str, Any]) -> Callable[..., Any]:

@@ -86,7 +86,8 @@ def _beyond(
     doubt = _POWER_DOUBT * shocks[1]
     middle = np.sqrt(ratios[1:] * ratios[:-1])
     if stays_negative:  # the power fades to a logarithm, which never arrives at zero
-        power = (power.clip(-0.5, 0.5) - _FLOORING * bent + doubt)[:, None]
+        power = power.clip(-0.5, 0.5) - _FLOORING * bent
+        power = (1 + trust**2 * (power - 1) + doubt)[:, None]
         rises = -np.diff(np.log(ratios)) * np.exp(-4 * power * (1 - middle**0.25))
     else:
         power = (1 + bent**2 * (power.clip(0, 1) - 1) + doubt)[:, None]
