@@ -49,7 +49,7 @@ def edited(saved, tmp_path):
             arrays = dict(file)
         document = json.loads(arrays.pop("metadata.json"))
         change(document, arrays)
-        with zipfile.ZipFile(path := tmp_path / "edited.npz", "w") as archive:
+        with zipfile.ZipFile(path := tmp_path / "edited.npz", "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("metadata.json", json.dumps(document))
             for name, array in arrays.items():
                 if not isinstance(array, bytes):
