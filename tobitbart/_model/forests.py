@@ -95,8 +95,8 @@ class Forests(Kept):
         A split on the score counts for all that it reads.
         """
         n_draws, n_variables = len(self.n_splits), len(self.n_levels) + 1
-        draw = np.repeat(np.arange(n_draws), self.n_splits.sum(axis=1, dtype=np.int64))
-        counts = np.bincount(draw * n_variables + self.variable, minlength=n_draws * n_variables)
+        cells = self._draws() * n_variables + self.variable
+        counts = np.bincount(cells, minlength=n_draws * n_variables)
         counts = counts.reshape(n_draws, n_variables)
         counts, on_score = counts[:, :-1], counts[:, -1:]
         counts[:, confounders(self.n_levels, self.propensity)] += on_score
@@ -124,19 +124,25 @@ class Forests(Kept):
         Training had none to learn from. Donors drawn from the training rows make the prediction
         an average over the values that the variable took there.
         """
-        sizes = self.n_splits.ravel()
-        tree = np.repeat(np.arange(sizes.size), sizes)
-        value, words = donors[self.variable, tree // self.n_splits.shape[1]], self._words()
+        draw = self._draws()
         if self.soft:
-            gate = special.expit((value - self.cut) / self.bandwidth.ravel()[tree].clip(1e-20))
+            width = np.repeat(self.bandwidth.ravel(), self.n_splits.ravel()).clip(1e-20)
+            gate = special.expit((donors[self.variable, draw] - self.cut) / width)
             right = np.random.default_rng(seed).random(len(gate)) < gate
         else:
-            right = to_bins(value) > self.cut
-        level = np.nan_to_num(value[words > 0]).astype(np.intp)
-        word = self.subsets[(np.cumsum(words) - words)[words > 0] + level // 32]
-        right[words > 0] = word >> (level % 32) & 1
+            right = to_bins(donors)[self.variable, draw] > self.cut
+        if len(self.subsets):
+            words = self._words()
+            at = np.flatnonzero(words)
+            level = np.nan_to_num(donors[self.variable[at], draw[at]]).astype(np.intp)
+            word = self.subsets[(np.cumsum(words) - words)[at] + level // 32]
+            right[at] = word >> (level % 32) & 1
         sides = np.where(complete[self.variable], right, self.missing_right)
         return replace(self, missing_right=sides.astype(np.uint8))
+
+    def _draws(self) -> Positions:
+        """The draw that each split belongs to."""
+        return np.repeat(np.arange(len(self.n_splits)), self.n_splits.sum(axis=1, dtype=np.intp))
 
     def _words(self) -> Positions:
         """How many of ``subsets`` each split has."""

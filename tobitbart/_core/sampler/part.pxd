@@ -20,5 +20,6 @@ cdef class Buffer:
     cdef object dtype
 
     cdef int write(self, const void* data, size_t size) except -1 nogil
+    cdef void* claim(self, size_t size) except NULL nogil
     cdef inline int write_number(self, double value) except -1 nogil:
         return self.write(&value, sizeof(double))

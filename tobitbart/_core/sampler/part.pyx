@@ -48,14 +48,18 @@ cdef class Buffer:
         return array
 
     cdef int write(self, const void* data, size_t size) except -1 nogil:
+        if size:
+            memcpy(self.claim(size), data, size)
+        return 0
+
+    cdef void* claim(self, size_t size) except NULL nogil:
+        """The next ``size`` bytes, for the caller to fill before it claims more."""
         cdef void* larger
-        if self.size + size > self.capacity:
-            larger = realloc(self.data, 2 * (self.size + size))
+        if self.size + size >= self.capacity:
+            larger = realloc(self.data, 2 * (self.size + size) + 1)
             if larger == NULL:
                 with gil:
                     raise MemoryError("No memory left for the draws; use fewer draws or trees.")
-            self.data, self.capacity = <char*>larger, 2 * (self.size + size)
-        if size:
-            memcpy(self.data + self.size, data, size)
+            self.data, self.capacity = <char*>larger, 2 * (self.size + size) + 1
         self.size += size
-        return 0
+        return self.data + self.size - size

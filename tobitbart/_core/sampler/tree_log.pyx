@@ -29,26 +29,31 @@ cdef class TreeLog:
         """The constant is folded into the first tree's leaves."""
         cdef Tree* tree
         cdef Split* split
-        cdef int t, j, words
-        cdef uint8_t byte
-        cdef float leaf
-        for t in range(self.forest.n_trees):
+        cdef int t, j, words, n_trees = self.forest.n_trees
+        cdef size_t at = 0, splits = 0
+        for t in range(n_trees):
+            splits += self.forest.trees[t].n_splits
+        cdef uint8_t* n_splits = <uint8_t*>self.n_splits.claim(n_trees)
+        cdef uint8_t* parent = <uint8_t*>self.parent.claim(splits)
+        cdef uint8_t* missing_right = <uint8_t*>self.missing_right.claim(splits)
+        cdef int* variable = <int*>self.variable.claim(splits * sizeof(int))
+        cdef float* cut = <float*>self.cut.claim(splits * sizeof(float))
+        cdef float* leaves = <float*>self.leaves.claim((splits + n_trees) * sizeof(float))
+        for t in range(n_trees):
             tree = &self.forest.trees[t]
-            byte = tree.n_splits
-            self.n_splits.write(&byte, 1)
+            n_splits[t] = tree.n_splits
             for j in range(tree.n_splits + 1):
-                leaf = tree.leaf[j] + (constant if t == 0 else 0)
-                self.leaves.write(&leaf, sizeof(float))
+                leaves[at + t + j] = tree.leaf[j] + (constant if t == 0 else 0)
             if self.forest.router.soft:
                 self.bandwidth.write(&tree.bandwidth, sizeof(float))
             for j in range(tree.n_splits):
                 split = &tree.split[j]
+                parent[at], missing_right[at] = split.parent, split.missing_right
+                variable[at], cut[at] = split.variable, split.cut
+                at += 1
                 words = words_for(self.forest.router.n_levels[split.variable])
-                self.missing_right.write(&split.missing_right, 1)
-                self.parent.write(&split.parent, 1)
-                self.variable.write(&split.variable, sizeof(int))
-                self.cut.write(&split.cut, sizeof(float))
-                self.subsets.write(subset_of(tree, j), words * sizeof(uint32_t))
+                if words:
+                    self.subsets.write(subset_of(tree, j), words * sizeof(uint32_t))
         self.leaf_scale.write_number(self.forest.leaf_scale)
         return self.sparsity.write_number(self.forest.moves.sparsity.concentration)
 
