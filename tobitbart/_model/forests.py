@@ -124,17 +124,17 @@ class Forests(Kept):
         Training had none to learn from. Donors drawn from the training rows make the prediction
         an average over the values that the variable took there.
         """
-        draw = self._draws()
+        value = donors[self.variable, self._draws()]
         if self.soft:
             width = np.repeat(self.bandwidth.ravel(), self.n_splits.ravel()).clip(1e-20)
-            gate = special.expit((donors[self.variable, draw] - self.cut) / width)
+            gate = special.expit((value - self.cut) / width)
             right = np.random.default_rng(seed).random(len(gate)) < gate
         else:
-            right = to_bins(donors)[self.variable, draw] > self.cut
+            right = to_bins(value) > self.cut
         if len(self.subsets):
             words = self._words()
             at = np.flatnonzero(words)
-            level = np.nan_to_num(donors[self.variable[at], draw[at]]).astype(np.intp)
+            level = np.nan_to_num(value[at]).astype(np.intp)
             word = self.subsets[(np.cumsum(words) - words)[at] + level // 32]
             right[at] = word >> (level % 32) & 1
         sides = np.where(complete[self.variable], right, self.missing_right)

@@ -48,18 +48,19 @@ cdef class Buffer:
         return array
 
     cdef int write(self, const void* data, size_t size) except -1 nogil:
-        if size:
-            memcpy(self.claim(size), data, size)
+        memcpy(self.claim(size), data, size)
         return 0
 
     cdef void* claim(self, size_t size) except NULL nogil:
         """The next ``size`` bytes, for the caller to fill before it claims more."""
         cdef void* larger
-        if self.size + size >= self.capacity:
-            larger = realloc(self.data, 2 * (self.size + size) + 1)
+        cdef size_t start = self.size, end = start + size
+        cdef size_t capacity = 2 * end + 1  # never zero, so that an empty claim is not NULL
+        if end >= self.capacity:
+            larger = realloc(self.data, capacity)
             if larger == NULL:
                 with gil:
                     raise MemoryError("No memory left for the draws; use fewer draws or trees.")
-            self.data, self.capacity = <char*>larger, 2 * (self.size + size) + 1
-        self.size += size
-        return self.data + self.size - size
+            self.data, self.capacity = <char*>larger, capacity
+        self.size = end
+        return self.data + start
