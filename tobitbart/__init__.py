@@ -10,7 +10,7 @@ from tobitbart._front.rstyle import softtbart1, softtbart1np, softtbart2, tbart1
 from tobitbart._model.prior import Prior
 from tobitbart._warnings import ConvergenceWarning, DataWarning, ModelWarning
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",

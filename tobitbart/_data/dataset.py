@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data.advice import advise, constants
-from tobitbart._data.encoding import Encoding
+from tobitbart._data.encoding import RULES, Encoding
 from tobitbart._data.formula.expression import Column, Expression, is_listed
 from tobitbart._data.formula.functions import FACTORS
 from tobitbart._data.formula.parse import Formula, parse
@@ -35,7 +35,7 @@ from tobitbart._data.tables.cleaning import clean_frame
 from tobitbart._data.tables.columns import Floats, Mask
 from tobitbart._data.tables.frames import get_column, index_columns, read_frame
 from tobitbart._data.tables.messages import listing, quoted, rows
-from tobitbart._data.weights import WEIGHTS, read_weights
+from tobitbart._data.weights import WEIGHTS, read_frequencies, read_weights
 from tobitbart._options import check_memory
 from tobitbart._warnings import warn
 
@@ -54,6 +54,7 @@ class Dataset:
     hi: Floats
     limits: tuple[Floats, Floats] | None
     survey: Floats | None
+    frequency: Floats | None
     cluster: NDArray[np.intp] | None
     selected: Mask | None
     n_dropped: int
@@ -64,8 +65,15 @@ class Dataset:
 
     @property
     def fitted(self) -> Mask:
-        """A row of weight zero, of either kind, takes no part in the fit."""
-        return (self.rows.precision > 0) & (self.survey is None or self.survey > 0)
+        """A row of weight zero, of any kind, takes no part in the fit."""
+        return (
+            (self.rows.precision > 0) & (self.copies > 0) & (self.survey is None or self.survey > 0)
+        )
+
+    @property
+    def copies(self) -> Floats:
+        """How many rows each one would be, if the frequency weights were written out."""
+        return np.ones(len(self.lo)) if self.frequency is None else self.frequency
 
 
 def prepare(
@@ -82,6 +90,7 @@ def prepare(
     selection: Any = None,
     precision_weights: Any = None,
     survey_weights: Any = None,
+    frequency_weights: Any = None,
     cluster: Any = None,
     linear: bool = False,
     namespace: Mapping[str, Any] | None = None,
@@ -98,7 +107,8 @@ def prepare(
             f"data has {f'{len(frame):,}' if len(frame) else 'no'} rows; "
             f"a fit needs from 2 to {MAX_ROWS:,}."
         )
-    values = below, above, left_censored, right_censored, precision_weights, survey_weights, cluster
+    weights = precision_weights, survey_weights, frequency_weights
+    values = below, above, left_censored, right_censored, *weights, cluster
     given = dict(zip(BY_ROW, values, strict=True))
     sources = {name: cleaned(read_source(name, value, frame)) for name, value in given.items()}
     named = {
@@ -171,8 +181,14 @@ def encode(
         for name in (*WEIGHTS, "cluster")
         if isinstance(source := sources[name], str | pd.Series)
     }
-    weights = {name: read_weights(*columns[name]) for name in WEIGHTS if name in columns}
-    counted, selected = weights.get("precision_weights", np.ones(len(frame))) > 0, None
+    weights = {
+        name: (read_frequencies if name == "frequency_weights" else read_weights)(*columns[name])
+        for name in WEIGHTS
+        if name in columns
+    }
+    counted, selected = np.all([np.ones(len(frame)), *weights.values()], axis=0), None
+    if not counted.any():
+        raise ValueError(f"Every row is zero in one of {listing(weights)}, so no row would count.")
     if parsed.flag is not None:
         selected = read_selected(parsed.flag, frame)
         check_selected(parsed.flag, selected[counted])
@@ -199,10 +215,6 @@ def encode(
         for number, part in enumerate(parts, start=1):
             name = atom.text if len(parts) == 1 else f"{atom.text}[{number}]"
             variables.append(learn_variable(name, atom.columns, part, read_text))
-    if (survey := weights.get("survey_weights")) is not None and np.ptp(survey) > 0:
-        name = source if isinstance(source := sources["survey_weights"], str) else "survey_weights"
-        if not any([*map(str, variable.columns)] == [name] for variable in variables):
-            variables.append(learn_variable(name, (), pd.Series(survey)))
     _check_size(len(variables), len(frame))
 
     encoding = Encoding(
@@ -214,7 +226,7 @@ def encode(
         sources=sources,
         training=frame,
         functions=scope.functions,
-        legacy=scope.legacy,
+        rules=1 if scope.legacy else RULES,
     )
     return Dataset(
         encoding=encoding,
@@ -223,7 +235,8 @@ def encode(
         lo=bounds.lo,
         hi=bounds.hi,
         limits=encoding.limits(frame),
-        survey=survey,
+        survey=weights.get("survey_weights"),
+        frequency=weights.get("frequency_weights"),
         cluster=read_clusters(*columns["cluster"]) if "cluster" in columns else None,
         selected=selected,
         n_dropped=n_dropped,

@@ -35,8 +35,10 @@ from tobitbart._data.tables.columns import Floats, distinct, kind_of
 from tobitbart._data.tables.frames import find_label, optional_column, read_frame
 from tobitbart._data.tables.messages import cells, listing, rows
 from tobitbart._data.tables.notation import read_cell
-from tobitbart._data.weights import WEIGHTS, read_weights
+from tobitbart._data.weights import WEIGHTS, read_frequencies, read_weights
 from tobitbart._warnings import warn
+
+RULES = 3  # of a new fit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +51,17 @@ class Encoding:
     sources: dict[str, Source]  # each argument that may give a value for each row
     training: pd.DataFrame  # the only rows that a limit or flag given as an array applies to
     functions: dict[str, Callable[..., Any]]  # what the formula took from the caller
-    legacy: bool  # it was first saved in format 1, and reads cells and formulas as that did
+    # The format in which the fit was first saved. It reads rows and predicts by that one's rules.
+    rules: int
+
+    @property
+    def legacy(self) -> bool:
+        return self.rules == 1
+
+    @property
+    def conditions_on_survey_weight(self) -> bool:
+        """Up to format 2, a survey weight was a predictor of every equation."""
+        return self.rules < 3 and self.sources["survey_weights"] is not None
 
     @property
     def formula(self) -> str:
@@ -89,7 +101,7 @@ class Encoding:
 
     @cached_property
     def survey_index(self) -> int | None:
-        """The row of x that holds the survey weight, if that is not among the predictors."""
+        """In a fit of format 2, the row of x for a survey weight that no formula lists."""
         return len(self.variables) - 1 if len(self.variables) > sum(self.widths) else None
 
     @cached_property
@@ -99,9 +111,10 @@ class Encoding:
 
     @cached_property
     def parts(self) -> dict[str, tuple[int, ...]]:
-        """Each equation's rows of x. All of them condition on a survey weight."""
+        """Each equation's rows of x."""
         shared = set() if self.survey_index is None else {self.survey_index}
-        if isinstance(name := self.sources["survey_weights"], str):
+        name = self.sources["survey_weights"]
+        if self.conditions_on_survey_weight and isinstance(name, str):
             shared |= {
                 at for at, v in enumerate(self.variables) if [*map(str, v.columns)] == [name]
             }
@@ -178,7 +191,8 @@ class Encoding:
                 newly_missing.append(variable.name)
         if self.survey_index is not None:
             weights = self._given("survey_weights", frame)
-            x[-1] = np.nan if weights is None else self.variables[-1].encode(weights)
+            variable = self.variables[self.survey_index]
+            x[self.survey_index] = np.nan if weights is None else variable.encode(weights)
         if newly_missing:
             warn(
                 f"The new data has missing values in {listing(newly_missing)}, where training had "
@@ -197,6 +211,11 @@ class Encoding:
         """The survey weights of any rows that carry them."""
         column, what = self._given("survey_weights", frame), self._describe("survey_weights")
         return None if column is None else read_weights(column, what)
+
+    def frequency(self, frame: pd.DataFrame) -> Floats | None:
+        """The frequency weights of any rows that carry them."""
+        column, what = self._given("frequency_weights", frame), self._describe("frequency_weights")
+        return None if column is None else read_frequencies(column, what)
 
     def _precision(self, frame: pd.DataFrame, quiet: bool) -> Floats:
         if (column := self._given("precision_weights", frame)) is None:

@@ -1,4 +1,4 @@
-"""Precision weights and survey weights."""
+"""Precision, survey and frequency weights."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from tobitbart._data.outcome.cells import read_numbers
 from tobitbart._data.tables.columns import Floats
 from tobitbart._data.tables.messages import cells, rows
 
-WEIGHTS = ("precision_weights", "survey_weights")
+WEIGHTS = ("precision_weights", "survey_weights", "frequency_weights")
 
 
 def read_weights(column: pd.Series, what: str, *, complete: bool = True) -> Floats:
@@ -29,3 +29,13 @@ def read_weights(column: pd.Series, what: str, *, complete: bool = True) -> Floa
             "Give at least some rows a positive weight."
         )
     return weights
+
+
+def read_frequencies(column: pd.Series, what: str) -> Floats:
+    counts = read_weights(column, what)
+    if (wrong := np.abs(counts - np.rint(counts)) > 1e-9 * counts).any():
+        raise ValueError(
+            f"{what} must count rows, but has {cells(column, wrong)}. If a row stands for that "
+            "many units of a population, use survey_weights=."
+        )
+    return np.rint(counts)

@@ -1,4 +1,4 @@
-"""Format 2, which holds the encoding and the encoded rows, so that loading learns nothing."""
+"""The encoding and the encoded rows as a file holds them, so that loading learns nothing."""
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ def dataset_state(dataset: Dataset, columns: str = "all") -> tuple[Spec, Arrays]
         "below": below,
         "above": above,
         "survey": dataset.survey,
+        "frequency": dataset.frequency,
         "cluster": None if dataset.cluster is None else dataset.cluster.astype(np.int32),
     }
     arrays: Arrays = {f"data/{name}": part for name, part in parts.items() if part is not None}
@@ -87,6 +88,7 @@ def dataset_from_state(
         hi=hi,
         limits=(floats("below"), floats("above")) if given & {"below", "above"} else None,
         survey=floats("survey") if "survey_weights" in given else None,
+        frequency=floats("frequency") if "frequency_weights" in given else None,
         cluster=take(arrays, "data/cluster", np.int32, n_rows).astype(np.intp)
         if "cluster" in given
         else None,
@@ -121,7 +123,7 @@ def _check_ranges(dataset: Dataset) -> None:
     if (cluster := dataset.cluster) is not None:
         require(((cluster >= 0) & (cluster < len(lo))).all(), "a row has no cluster")
     require(np.isfinite(rows.offset).all(), "an offset is not finite")
-    for weights in (rows.precision, dataset.survey):
+    for weights in (rows.precision, dataset.survey, dataset.frequency):
         valid = weights is None or ((weights >= 0) & (weights < np.inf)).all() & weights.any()
         require(valid, "its weights are negative, infinite or all zero")
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data.dataset import BY_ROW
-from tobitbart._data.encoding import Encoding
+from tobitbart._data.encoding import RULES, Encoding
 from tobitbart._data.predictors.groups import Grouping, combinations
 from tobitbart._data.predictors.treatment import Treatment
 from tobitbart._data.predictors.variables import MAX_LEVELS, Variable
@@ -17,12 +17,10 @@ from tobitbart._data.tables.codec import Arrays, Spec, put, restore_cell, store_
 from tobitbart._data.tables.frames import find_label
 from tobitbart._options import check_count
 
-_RULES = 2  # how cells and formulas are read; 1 is for fits that were first saved in format 1
-
 
 def store_encoding(encoding: Encoding, arrays: Arrays) -> Spec:
     return {
-        "rules": 1 if encoding.legacy else _RULES,
+        "rules": encoding.rules,
         "formula": store_formula(encoding.parsed),
         "functions": list(encoding.functions),
         "variables": [_store_variable(variable, arrays) for variable in encoding.variables],
@@ -59,18 +57,21 @@ def _store_variable(variable: Variable, arrays: Arrays) -> Spec:
 def restore_encoding(
     spec: Spec, arrays: Arrays, frame: pd.DataFrame, functions: Functions
 ) -> Encoding:
-    legacy = check_count("rules", spec["rules"], 1, _RULES) == 1
-    reader = FormulaReader(frame.columns, functions, legacy)
+    rules = check_count("rules", spec["rules"], 1, RULES)
+    reader = FormulaReader(frame.columns, functions, rules == 1)
     parsed = reader.formula(spec["formula"])
     variables = tuple(_restore_variable(stored, arrays, reader) for stored in spec["variables"])
-    sources = {name: restore_source(spec["sources"][name], arrays, frame.index) for name in BY_ROW}
+    stored = {"frequency_weights": None} | spec["sources"]  # which format 2 did not have
+    sources = {name: restore_source(stored[name], arrays, frame.index) for name in BY_ROW}
     for name, source in sources.items():
         if isinstance(source, str):
             find_label(frame, source, f"{name}=")
     widths = tuple(check_count("a width", width) for width in spec["widths"])
     require(
         len(widths) == len(parsed.atoms)
-        and 0 <= len(variables) - sum(widths) <= (sources["survey_weights"] is not None),
+        and 0
+        <= len(variables) - sum(widths)
+        <= (rules < 3 and sources["survey_weights"] is not None),
         "its variables do not match the formula",
     )
     return Encoding(
@@ -85,7 +86,7 @@ def restore_encoding(
         sources=sources,
         training=frame,
         functions=dict(functions),
-        legacy=legacy,
+        rules=rules,
     )
 
 

@@ -17,7 +17,7 @@ from tobitbart._data.tables.codec import Arrays
 from tobitbart._options import check_memory
 
 FORMAT = "tobitbart"
-VERSION = 2
+VERSION = 3
 _DOCUMENT = "metadata.json"
 _JSON_GROWTH = 20  # parsed JSON takes up to this many times its size
 
