@@ -26,7 +26,8 @@
 #else
 #define FORCE_INLINE static __forceinline
 #endif
-#if (defined(__clang__) || __GNUC__ >= 9)
+/* With TOBITBART_NO_VECTORS, any compiler builds the loops that MSVC gets, so they can be tested. */
+#if (defined(__clang__) || __GNUC__ >= 9) && !defined(TOBITBART_NO_VECTORS)
 #define HAS_VECTORS
 #endif
 

@@ -149,32 +149,6 @@ AVX2 FORCE_INLINE void divide_avx2(Fork fork, ptrdiff_t i, __m256 all, __m256 ri
                                                        _mm256_loadu_ps(fork.sum + i)));
 }
 
-#ifndef HAS_VECTORS
-AVX2 static void gate_avx2(Fork fork, const float *x, float cut, float sharpness, int missing_right,
-                           ptrdiff_t n) {
-    /* min returns its second operand for a NaN. The sign sends that to the missing side. */
-    const __m256 sign = _mm256_set1_ps(missing_right ? -1.0f : 1.0f);
-    const __m256 slope = _mm256_mul_ps(sign, _mm256_set1_ps(sharpness * LOG2E));
-    const __m256 high = _mm256_set1_ps(GATE_LIMIT * LOG2E), low = _mm256_set1_ps(-GATE_LIMIT * LOG2E);
-    const __m256 one = _mm256_set1_ps(1), rounder = _mm256_set1_ps(ROUNDER);
-    for (ptrdiff_t i = 0; i < n; i += 8) {
-        __m256 t = _mm256_mul_ps(_mm256_sub_ps(_mm256_set1_ps(cut), _mm256_loadu_ps(x + i)), slope);
-        t = _mm256_max_ps(_mm256_min_ps(t, high), low);
-        __m256 whole = _mm256_fmadd_ps(t, sign, rounder);
-        __m256 f = _mm256_fmsub_ps(t, sign, _mm256_sub_ps(whole, rounder));
-        __m256 power = _mm256_fmadd_ps(f, _mm256_set1_ps(EXP2_C5), _mm256_set1_ps(EXP2_C4));
-        power = _mm256_fmadd_ps(f, power, _mm256_set1_ps(EXP2_C3));
-        power = _mm256_fmadd_ps(f, power, _mm256_set1_ps(EXP2_C2));
-        power = _mm256_fmadd_ps(f, power, _mm256_set1_ps(EXP2_C1));
-        power = _mm256_fmadd_ps(f, power, one);
-        power = _mm256_castsi256_ps(_mm256_add_epi32(
-            _mm256_castps_si256(power), _mm256_slli_epi32(_mm256_castps_si256(whole), 23)));
-        __m256 all = _mm256_loadu_ps(fork.node + i);
-        divide_avx2(fork, i, all, _mm256_div_ps(all, _mm256_add_ps(one, power)));
-    }
-}
-#endif
-
 AVX2 static void gate_levels_avx2(Fork fork, const float *code, const uint32_t *subset, int words,
                                   int missing_right, ptrdiff_t n) {
     const Subset s = load_subset(subset, words, missing_right);

@@ -1,6 +1,7 @@
 /* Compiles the row loops for each instruction set. A table is NULL if it cannot run here. */
 #include "rows.h"
 #include "rows_plain.h"
+#include "spill_fit.h"
 
 #if (defined(__x86_64__) || defined(_M_X64)) && !defined(_M_ARM64EC)
 #include "x86.h"
@@ -75,7 +76,7 @@ static inline RowKernels *baseline_kernels(void) {
 static inline RowKernels *baseline_kernels(void) { return plain_kernels(); }
 #endif
 
-/* ---- AVX2, in intrinsics so that MSVC has it too. The template's gate is faster. ---- */
+/* ---- AVX2, in intrinsics so that MSVC has it too. ---- */
 #ifdef X86
 #include "rows_avx2.h"
 #define NAMED(name) name##_avx2
@@ -94,10 +95,7 @@ static inline RowKernels *baseline_kernels(void) { return plain_kernels(); }
 #define TILE 3
 #include "rows_vector.h"
 #else
-#define gate_wide gate_avx2
-#define exact_leaf_sums_wide leaf_sums_plain
-#define exact_dots_wide dots_plain
-#define add_spills_wide add_spills_plain
+#include "rows_msvc.h"
 #endif
 
 static inline RowKernels *avx2_kernels(void) {
