@@ -65,7 +65,7 @@ def test_cores_respect_the_quota(system, membership, files, cores):
 
 def test_a_system_with_no_sysconf_affinity_or_cgroups(system, tmp_path, monkeypatch):
     monkeypatch.delattr(os, "sysconf", raising=False)
-    monkeypatch.delattr(os, "sched_getaffinity")
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)
     monkeypatch.setattr(os, "cpu_count", lambda: 6)
     assert (total_memory(tmp_path), usable_cores(tmp_path)) == (64 * GIB, 6)
 

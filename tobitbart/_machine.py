@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -19,6 +20,19 @@ def total_memory(root: Path = _ROOT) -> float:
     for group in _control_groups(root, "memory"):
         limits += _read(group / "memory.max") + _read(group / "memory.limit_in_bytes")
     return min(limits)
+
+
+def address_space_left() -> float:
+    """Bytes that ulimit -v and ulimit -d still allow. Both the limits and the use can change."""
+    left = math.inf
+    if sys.platform != "win32":
+        import resource
+
+        for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
+                left = min(left, limit - getattr(psutil.Process().memory_info(), field, 0))
+    return left
 
 
 def usable_cores(root: Path = _ROOT) -> int:

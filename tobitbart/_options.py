@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from tobitbart._machine import address_space_left, usable_cores
 from tobitbart._machine import total_memory as _total_memory
-from tobitbart._machine import usable_cores
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
@@ -48,6 +48,11 @@ def check_memory(what: str, n_bytes: float, remedy: str) -> None:
             f"{what} would take about {n_bytes / 2**30:,.1f} GiB, over half of this machine's "
             f"{available / 2**30:,.1f} GiB. {remedy}"
         )
+    if n_bytes > 0.8 * (room := address_space_left()):
+        raise ValueError(
+            f"{what} would take about {n_bytes / 2**30:,.2f} GiB, but this process's memory limit "
+            f"(ulimit) leaves it {max(room, 0) / 2**30:,.2f} GiB. {remedy}"
+        )
 
 
 def thread_count(n_jobs: Any) -> int:
@@ -61,7 +66,8 @@ def refuse_unknown(function_name: str, kwargs: Collection[str]) -> None:
     """Raise for any keyword left over. "weights" is ambiguous, so it gets an explanation."""
     if "weights" in kwargs:
         raise TypeError(
-            f"{function_name}() has no weights=, because there are two kinds. Use "
+            f"{function_name}() has no weights=, because there are three kinds. Use "
+            "frequency_weights= if a row counts w identical ones, as in a table of counts. Use "
             "precision_weights= if a row's error variance is sigma^2 / w, as for a mean of w "
             "readings or in R's lm. Use survey_weights= if a row stands for w units of a "
             "population, as in a survey."

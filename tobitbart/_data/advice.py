@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,12 @@ from tobitbart._data.encoding import Encoding
 from tobitbart._data.formula.expression import Column
 from tobitbart._data.outcome.doubts import PILE
 from tobitbart._data.outcome.limits import FLAGS, describe
+from tobitbart._data.predictors.groups import learn_clusters
+from tobitbart._data.predictors.labels import lookalikes, reused_labels
 from tobitbart._data.predictors.variables import Variable
 from tobitbart._data.tables.columns import Floats, Mask
 from tobitbart._data.tables.messages import listing, quoted, rows, show
-from tobitbart._data.tables.notation import MEASURED, read_cell, tidy
+from tobitbart._data.tables.notation import MEASURED, read_cell
 
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|uuid)|index|row|row[ _.]?(?:n[or]|num(?:ber)?))|.*[a-z]I[Dd]"
@@ -24,15 +27,35 @@ _MOSTLY_CENSORED = 0.93
 
 
 def advise(
-    encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats, selected: Mask | None
+    encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats, copies: Floats, linear: bool
 ) -> Iterator[str]:
-    seen = slice(None) if selected is None else selected
-    yield from _limits(encoding, lo[seen], hi[seen])
-    yield from _identification(encoding, x[:, seen], lo[seen], hi[seen])
+    counted = (np.isfinite(lo) | np.isfinite(hi)) & (copies > 0)
+    seen: Any = slice(None) if counted.all() else counted
+    yield from _limits(encoding, lo[seen], hi[seen], copies[seen])
+    yield from _identification(encoding, x[:, seen], lo[seen], hi[seen], copies[seen], linear)
     yield from _exclusion(encoding)
-    yield from _predictors(encoding, x)
-    for grouping in encoding.groups:
-        yield from _lookalikes(f"The group {grouping.columns[-1]!r}", grouping.values[-1])
+    yield from _predictors(encoding, x, copies > 0, linear)
+    yield from _groups(encoding, copies > 0)
+
+
+def _groups(encoding: Encoding, present: Mask) -> Iterator[str]:
+    frame, surveyed = encoding.training, encoding.sources["survey_weights"] is not None
+    terms = [("group", "(1 | {})", grouping, frame) for grouping in encoding.groups]
+    if isinstance(source := encoding.sources["cluster"], str | pd.Series):
+        terms.append(("cluster", "cluster='{}'", *learn_clusters(source, frame, present)))
+    levels = {
+        f"The {kind} {column!r}": values
+        for kind, _, grouping, _ in terms
+        for column, values in zip(grouping.columns, grouping.values, strict=True)
+    }
+    for what, values in levels.items():
+        yield from lookalikes(what, values)
+    nested = {c for _, _, g, _ in terms if len(g.columns) > 1 for c in g.columns}
+    taken = {*encoding.columns, *encoding.parsed.left.columns}
+    taken |= {source for source in encoding.sources.values() if isinstance(source, str)}
+    for kind, spelling, grouping, table in terms:
+        if table is frame and not nested & set(grouping.columns):
+            yield from reused_labels(kind, spelling, grouping, frame, surveyed, taken)
 
 
 def _exclusion(encoding: Encoding) -> Iterator[str]:
@@ -48,22 +71,23 @@ def _exclusion(encoding: Encoding) -> Iterator[str]:
         )
 
 
-def _limits(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
+def _limits(encoding: Encoding, lo: Floats, hi: Floats, copies: Floats) -> Iterator[str]:
     """A limit that censors nothing, or none where values pile up at an extreme."""
-    measured = lo[lo == hi]
-    if len(measured) == 0:
+    if not (measured := lo == hi).any():
+        yield from _unreached(encoding, lo, hi)
         return
-    values, counts = np.unique(measured, return_counts=True)
+    values, codes = np.unique(lo[measured], return_inverse=True)
+    counts, n_rows = np.bincount(codes, copies[measured]), copies.sum()
     sides = (("below", lo, 0, "smallest"), ("above", hi, -1, "largest"))
     for (side, open_end, at, extreme), flag in zip(sides, FLAGS, strict=True):
         if np.isinf(open_end).any():
             continue
         source, count = encoding.sources[side], counts[at]
         value = f"{float(encoding.transform.inverse(values[at])):.12g}"
-        where = f"{count:,} of {len(lo):,} rows at its {extreme} value, {value}"
+        where = f"{count:,.0f} of {n_rows:,.0f} rows at its {extreme} value, {value}"
         # Counts and ratings tie everywhere, so a pile must stand out from the other values.
         others = np.delete(counts, at)
-        is_pile = count >= max(PILE, 0.03 * len(lo)) and len(others) > 1
+        is_pile = count >= max(PILE, 0.03 * n_rows) and len(others) > 1
         is_pile = is_pile and count >= 3 * np.quantile(others, 0.75)
         if source is not None:
             yield (
@@ -82,15 +106,42 @@ def _limits(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
             )
 
 
+def _unreached(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
+    """A limit that lies beyond every range."""
+    for side, end in (("below", lo.min()), ("above", hi.max())):
+        if np.isfinite(end) and (source := encoding.sources[side]) is not None:
+            if "hurdle" in encoding.parts or not isinstance(source, float):
+                continue
+            value = float(encoding.transform.inverse(end))
+            if not np.isclose(value, source):
+                yield (
+                    f"{describe(side, source)} censors no row: the ranges of "
+                    f"{encoding.outcome_column!r} stop at {value:.12g}. If that end is open, "
+                    f"pass {side}={value:.12g}."
+                )
+
+
+def _is_bracketed(lo: Floats, hi: Floats, copies: Floats) -> bool:
+    """Whether rows lie on both sides of limits that vary, as with a yes or no to a bid.
+
+    That traces out the distribution, with no row measured.
+    """
+    left, right = np.isinf(lo), np.isinf(hi)
+    fewest = max(PILE, (1 - _MOSTLY_CENSORED) * copies.sum())
+    return bool(min(copies @ left, copies @ right) >= fewest and hi[left].min() < lo[right].max())
+
+
 def _identification(
-    encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats
+    encoding: Encoding, x: NDArray[np.float32], lo: Floats, hi: Floats, copies: Floats, linear: bool
 ) -> Iterator[str]:
     left, right = np.isinf(lo), np.isinf(hi)
-    if (share := (left | right).mean()) >= _MOSTLY_CENSORED:
+    share = copies @ (left | right) / copies.sum()
+    if share >= _MOSTLY_CENSORED and not _is_bracketed(lo, hi, copies):
+        basis = "the errors being normal" if linear else "the prior"
         yield (
-            f"{share:.0%} of rows are censored, leaving {(~left & ~right).sum():,} to identify the "
-            "latent outcome, which will depend heavily on the prior. Probabilities of censoring "
-            "are more reliable than latent means."
+            f"{share:.0%} of rows are censored, leaving {copies @ (~left & ~right):,.0f} to "
+            f"identify the latent outcome, which will depend heavily on {basis}. Probabilities of "
+            "censoring are more reliable than latent means."
         )
         return
     for variable, row in ((encoding.variables[at], x[at]) for at in encoding.parts["mean"]):
@@ -98,16 +149,16 @@ def _identification(
             continue
         seen = ~np.isnan(row)
         codes = np.searchsorted(variable.positions.astype(np.float32), row[seen])
-        sizes = np.bincount(codes)
+        sizes = np.bincount(codes, copies[seen])
         whole = np.zeros(len(sizes), dtype=bool)
         for side in (left, right):
-            whole |= np.bincount(codes, side[seen]) == sizes
+            whole |= np.bincount(codes, ~side[seen]) == 0
         if len(found := np.flatnonzero(whole & (sizes >= PILE))):
             yield (
                 f"Every row is censored where {variable.name!r} is "
                 f"{listing([variable.levels[at] for at in found])}. The data cannot identify how "
-                "far beyond the limit those rows lie, so their latent values rest on the prior; "
-                "consider merging levels."
+                "far beyond the limit those rows lie, so their latent values "
+                f"{'are arbitrary' if linear else 'rest on the prior'}; consider merging levels."
             )
 
 
@@ -135,15 +186,22 @@ def _stray_labels(variable: Variable) -> Iterator[str]:
         )
 
 
-def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
+def _predictors(
+    encoding: Encoding, x: NDArray[np.float32], present: Mask, linear: bool
+) -> Iterator[str]:
     frame, unnamed = encoding.training, encoding.parsed.unnamed
     for atom, at in zip(encoding.parsed.atoms, encoding.firsts, strict=True):
         variable = encoding.variables[at]
         if not isinstance(atom.root, Column):
-            if not variable.complete and (lost := atom.undefined(pd.Series(x[at]), frame)).any():
+            if (
+                not variable.complete
+                and (lost := present & atom.undefined(pd.Series(x[at]), frame)).any()
+            ):
                 yield (
                     f"{atom.text} is undefined in {rows(frame.index, lost)}, and is treated as "
-                    "missing there. Trees need no transform: the column alone would do."
+                    "missing there."
+                    + " Trees need no transform: the column alone would do."
+                    * (not linear)
                 )
         elif atom.text in unnamed and _is_identifier(variable, x[at]):
             yield (
@@ -152,19 +210,7 @@ def _predictors(encoding: Encoding, x: NDArray[np.float32]) -> Iterator[str]:
             )
         if isinstance(atom.root, Column):
             yield from _stray_labels(variable)
-        yield from _lookalikes(f"Predictor {variable.name!r}", variable.levels or ())
-
-
-def _lookalikes(what: str, levels: tuple[object, ...]) -> Iterator[str]:
-    spellings: dict[str, list[str]] = {}
-    for level in levels:
-        if isinstance(level, str):
-            spellings.setdefault(tidy(level).replace(" ", ""), []).append(level)
-    if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
-        yield (
-            f"{what} has levels that differ only by case or spaces, and are kept apart: "
-            f"{listing(alike)}. To merge them, use .str.strip().str.lower()."
-        )
+        yield from lookalikes(f"Predictor {variable.name!r}", variable.levels or ())
 
 
 def _is_identifier(variable: Variable, row: NDArray[np.float32]) -> bool:

@@ -1,7 +1,8 @@
 """From a formula and a table to the arrays that a model is fitted to."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data.advice import advise, constants
+from tobitbart._data.copies import learn_from_copies
 from tobitbart._data.encoding import RULES, Encoding
 from tobitbart._data.formula.expression import Column, Expression, is_listed
 from tobitbart._data.formula.functions import FACTORS
-from tobitbart._data.formula.parse import Formula, parse
+from tobitbart._data.formula.parse import GATES, Formula, parse
 from tobitbart._data.formula.scope import Scope
 from tobitbart._data.outcome.bounds import Bounds
+from tobitbart._data.outcome.cells import read_numbers
+from tobitbart._data.outcome.hurdle import without_log
 from tobitbart._data.outcome.limits import (
     FLAGS,
     NO_LIMIT,
@@ -25,9 +29,16 @@ from tobitbart._data.outcome.limits import (
     read_source,
     source_column,
 )
+from tobitbart._data.outcome.ranges import BEFORE_RANGES
 from tobitbart._data.outcome.restated import restating
-from tobitbart._data.outcome.selection import check_selected, read_outcome, read_selected
-from tobitbart._data.predictors.groups import learn_grouping, read_clusters
+from tobitbart._data.outcome.selection import (
+    check_selected,
+    known_unselected,
+    read_outcome,
+    read_selected,
+)
+from tobitbart._data.predictors.groups import cluster_columns, learn_clusters, learn_grouping
+from tobitbart._data.predictors.telltales import telltale_notes, telltales
 from tobitbart._data.predictors.treatment import Treatment, treatment_atom, treatment_levels
 from tobitbart._data.predictors.variables import Variable, learn_factor, learn_variable
 from tobitbart._data.rows import Rows
@@ -35,7 +46,7 @@ from tobitbart._data.tables.cleaning import clean_frame
 from tobitbart._data.tables.columns import Floats, Mask
 from tobitbart._data.tables.frames import get_column, index_columns, read_frame
 from tobitbart._data.tables.messages import listing, quoted, rows
-from tobitbart._data.weights import WEIGHTS, read_frequencies, read_weights
+from tobitbart._data.weights import WEIGHTS, read_frequencies, read_precision, read_weights
 from tobitbart._options import check_memory
 from tobitbart._warnings import warn
 
@@ -110,19 +121,25 @@ def prepare(
     weights = precision_weights, survey_weights, frequency_weights
     values = below, above, left_censored, right_censored, *weights, cluster
     given = dict(zip(BY_ROW, values, strict=True))
-    sources = {name: cleaned(read_source(name, value, frame)) for name, value in given.items()}
+    combined = cluster_columns(cluster, frame)
+    sources = {
+        name: value if name == "cluster" and combined else cleaned(read_source(name, value, frame))
+        for name, value in given.items()
+    }
     named = {
         key: name
         for key in given
         if (name := _column_name(given[key], sources[key], frame)) is not None
     }
-    sources |= {key: named[key] for key in WEIGHTS if key in named}  # so new rows can carry them
-    reserved = [*named.values(), *index_columns(data, frame)]
+    # By name, so that new rows can carry them and warnings can name them.
+    sources |= {key: named[key] for key in (*WEIGHTS, "cluster") if key in named}
+    reserved = [*named.values(), *map(str, combined), *index_columns(data, frame)]
     sides = {"variance": variance, "hurdle": hurdle, "selection": selection}
     scope = Scope({} if namespace is None else namespace)
 
-    parsed = parse(formula, frame.columns, reserved, scope, sides)
-    left, bounds = parsed.left, read_outcome(parsed, sources, frame, training=True)
+    written = parse(formula, frame.columns, reserved, scope, sides)
+    parsed, copies = without_log(written, sources, frame), _copies_so_far(sources, frame)
+    left, bounds = parsed.left, read_outcome(parsed, sources, frame, copies=copies)
     blank = np.isnan(bounds.lo)
     if blank.all():
         raise ValueError(f"The outcome {left.label!r} is blank in every row, so no rows are left.")
@@ -131,9 +148,12 @@ def prepare(
         sources = on_rows(sources, ~blank)
     else:
         used = frame.copy(deep=not _COPIES_ON_WRITE)
-    leaks = _leaks(parsed, frame, bounds, [given[flag] for flag in FLAGS], treatment)
+    leaks = _leaks(parsed, frame, bounds, [given[flag] for flag in FLAGS], treatment, copies)
     reserved += leaks
-    dataset = encode(formula, sides, used, sources, reserved, treatment, scope, int(blank.sum()))
+    learn = partial(
+        encode, formula, sides, used, sources, reserved, treatment, scope, int(blank.sum())
+    )
+    dataset, gate_notes = _without_telltales(learn)
 
     if blank.any():
         warn(
@@ -154,10 +174,17 @@ def prepare(
             f". - {quoted(leaks[0])}; if it is known before the outcome is, keep it with "
             f". + {quoted(leaks[0])}."
         )
+    if parsed is not written:
+        warn(
+            f"The rows at the hurdle have no {written.left.text}, so {left.label!r} itself is "
+            "modelled, and every answer is in its own units. A hurdle learns the transform of the "
+            f"other rows, so nothing is lost. To silence this, write {left.label} ~ ..."
+        )
     for message in (
         *bounds.notes,
+        *gate_notes,
         *(() if linear else constants(dataset.encoding)),
-        *advise(dataset.encoding, dataset.x, dataset.lo, dataset.hi, dataset.selected),
+        *advise(dataset.encoding, dataset.x, dataset.lo, dataset.hi, dataset.copies, linear),
     ):
         warn(message)
     return dataset
@@ -172,20 +199,26 @@ def encode(
     treatment: Any,
     scope: Scope,
     n_dropped: int,
+    withheld: Collection[str] = (),
 ) -> Dataset:
     """Learn the encoding from the rows used."""
-    parsed = parse(formula, frame.columns, reserved, scope, sides)
-    bounds = read_outcome(parsed, sources, frame)
-    columns = {
-        name: (source_column(name, source, frame), describe(name, source))
-        for name in (*WEIGHTS, "cluster")
-        if isinstance(source := sources[name], str | pd.Series)
+    parsed = parse(formula, frame.columns, reserved, scope, sides, withheld)
+    parsed = without_log(parsed, sources, frame)
+    readers: dict[str, Callable[[pd.Series, str], Floats]] = {
+        "precision_weights": lambda column, what: read_precision(
+            column, what, known_unselected(parsed.flag, frame)
+        ),
+        "survey_weights": read_weights,
+        "frequency_weights": read_frequencies,
     }
     weights = {
-        name: (read_frequencies if name == "frequency_weights" else read_weights)(*columns[name])
-        for name in WEIGHTS
-        if name in columns
+        name: read(source_column(name, source, frame), describe(name, source))
+        for name, read in readers.items()
+        if isinstance(source := sources[name], str | pd.Series)
     }
+    frequency = weights.get("frequency_weights")
+    learn_from_copies(parsed.expressions, frame, frequency)
+    bounds = read_outcome(parsed, sources, frame, BEFORE_RANGES if scope.legacy else None)
     counted, selected = np.all([np.ones(len(frame)), *weights.values()], axis=0), None
     if not counted.any():
         raise ValueError(f"Every row is zero in one of {listing(weights)}, so no row would count.")
@@ -199,6 +232,10 @@ def encode(
     for offset in parsed.offsets:
         _check_row_by_row(offset, offset.evaluate(frame), frame)
 
+    # A row with a frequency of zero is not among the rows written out, so nothing learns from it.
+    present = np.ones(len(frame), dtype=bool) if frequency is None else frequency > 0
+    live: Any = slice(None) if present.all() else present
+    copies = None if frequency is None else frequency[live]
     treated_atom = None if treatment is None else treatment_atom(treatment, parsed, frame)
     variables: list[Variable] = []
     widths, found = [], None
@@ -214,15 +251,20 @@ def encode(
         read_text = not (scope.legacy or is_listed(atom.root, *FACTORS, "cut"))
         for number, part in enumerate(parts, start=1):
             name = atom.text if len(parts) == 1 else f"{atom.text}[{number}]"
-            variables.append(learn_variable(name, atom.columns, part, read_text))
+            variables.append(learn_variable(name, atom.columns, part.iloc[live], read_text, copies))
     _check_size(len(variables), len(frame))
 
+    needed = (present if selected is None else selected)[live]
+    clusters = None
+    if isinstance(source := sources["cluster"], str | pd.Series):
+        grouping, labelled = learn_clusters(source, frame, present)
+        clusters = grouping.codes(labelled).astype(np.intp)
     encoding = Encoding(
         parsed=parsed,
         variables=tuple(variables),
         widths=tuple(widths),
         treatment=found,
-        groups=tuple(learn_grouping(term, frame) for term in parsed.groups),
+        groups=tuple(learn_grouping(term, frame.iloc[live], needed) for term in parsed.groups),
         sources=sources,
         training=frame,
         functions=scope.functions,
@@ -236,21 +278,54 @@ def encode(
         hi=bounds.hi,
         limits=encoding.limits(frame),
         survey=weights.get("survey_weights"),
-        frequency=weights.get("frequency_weights"),
-        cluster=read_clusters(*columns["cluster"]) if "cluster" in columns else None,
+        frequency=frequency,
+        cluster=clusters,
         selected=selected,
         n_dropped=n_dropped,
     )
 
 
+def _copies_so_far(sources: dict[str, Source], frame: pd.DataFrame) -> Floats:
+    """The frequency weights, which are checked only once the rows with no outcome are gone."""
+    if not isinstance(source := sources["frequency_weights"], str | pd.Series):
+        return np.ones(len(frame))
+    name = "frequency_weights"
+    counts = read_numbers(source_column(name, source, frame), describe(name, source))
+    return np.nan_to_num(counts, nan=0).clip(0, 2.0**53)
+
+
+def _without_telltales(learn: Callable[..., Dataset]) -> tuple[Dataset, list[str]]:
+    """The data, with no predictor that gives a probit's answer away if "." brought it in."""
+    dataset = learn()
+    parsed = dataset.encoding.parsed
+    if (name := next((gate for gate in GATES if gate in parsed.parts), None)) is None:
+        return dataset, []
+    if dataset.selected is not None:
+        yes = dataset.selected
+    else:
+        yes = np.isinf(dataset.lo if np.isinf(dataset.lo).any() else dataset.hi)
+    counts = np.array([~yes, yes]) * dataset.copies * dataset.fitted
+    found = [parsed.atoms[at].text for at in telltales(dataset.encoding, name, dataset.x, counts)]
+    if 0 < len(found) < len(parsed.parts[name]) and isinstance(parsed.sides[name], str):
+        dataset = learn(found)
+        parsed = dataset.encoding.parsed
+    kept = {parsed.atoms[at].text for at in parsed.parts[name]}
+    return dataset, list(telltale_notes(name, found, kept))
+
+
 def _leaks(
-    parsed: Formula, frame: pd.DataFrame, bounds: Bounds, flags: list[Any], treatment: Any
+    parsed: Formula,
+    frame: pd.DataFrame,
+    bounds: Bounds,
+    flags: list[Any],
+    treatment: Any,
+    copies: Floats,
 ) -> list[str]:
     """The columns that only "." brought in, and that restate the censoring."""
     names = [atom.text for atom in parsed.atoms if atom.text in parsed.unnamed]
     columns = [get_column(frame, name, "The formula") for name in names if name != str(treatment)]
     flag_names = [name for flag in flags if (name := getattr(flag, "name", None)) is not None]
-    found = restating(columns, bounds, flag_names) if columns else []
+    found = restating(columns, bounds, flag_names, copies) if columns else []
     # A model with nothing else to go on was surely meant to use them.
     emptied = any(
         part and {parsed.atoms[at].text for at in part} <= {*found}

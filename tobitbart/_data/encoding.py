@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tobitbart._data.formula.expression import Expression
 from tobitbart._data.formula.parse import Formula
+from tobitbart._data.misplaced import OptionalColumn, from_index, misplaced
 from tobitbart._data.outcome.cells import read_numbers
 from tobitbart._data.outcome.limits import (
     FLAGS,
@@ -23,19 +25,21 @@ from tobitbart._data.outcome.limits import (
     describe,
     read_source,
 )
-from tobitbart._data.outcome.selection import read_outcome
+from tobitbart._data.outcome.ranges import BEFORE_RANGES, Conventions
+from tobitbart._data.outcome.selection import known_unselected, read_outcome
 from tobitbart._data.outcome.transform import Transform
 from tobitbart._data.predictors.factors import find_levels
 from tobitbart._data.predictors.groups import Grouping
+from tobitbart._data.predictors.labels import respelled
 from tobitbart._data.predictors.treatment import Treatment
 from tobitbart._data.predictors.variables import Variable
 from tobitbart._data.rows import Rows
 from tobitbart._data.tables.cleaning import clean_frame
-from tobitbart._data.tables.columns import Floats, distinct, kind_of
+from tobitbart._data.tables.columns import Floats, Mask, distinct, kind_of
 from tobitbart._data.tables.frames import find_label, optional_column, read_frame
 from tobitbart._data.tables.messages import cells, listing, rows
 from tobitbart._data.tables.notation import read_cell
-from tobitbart._data.weights import WEIGHTS, read_frequencies, read_weights
+from tobitbart._data.weights import WEIGHTS, read_frequencies, read_precision, read_weights
 from tobitbart._warnings import warn
 
 RULES = 3  # of a new fit
@@ -164,7 +168,21 @@ class Encoding:
 
     def read(self, newdata: Any) -> pd.DataFrame:
         frame = read_frame(newdata, "newdata")
-        return frame if self.legacy else clean_frame(frame)
+        if self.rules >= 3:
+            frame = from_index(frame, self._optional)
+        frame = frame if self.legacy else clean_frame(frame)
+        for message in misplaced(frame, self._optional, self.training.columns):
+            warn(message)
+        return frame
+
+    @cached_property
+    def _optional(self) -> list[OptionalColumn]:
+        groups = {c: v for g in self.groups for c, v in zip(g.columns, g.values, strict=True)}
+        found = [OptionalColumn(c, "each row is in a new group", v) for c, v in groups.items()]
+        for argument in WEIGHTS:
+            if isinstance(name := self.sources[argument], str):
+                found.append(OptionalColumn(name, f"its {argument.replace('_', ' ')} are all 1"))
+        return found
 
     def values(self, frame: pd.DataFrame) -> Iterator[tuple[Variable, pd.Series]]:
         """Each variable of the formulas with its values in a frame, before encoding."""
@@ -204,8 +222,10 @@ class Encoding:
         groups = np.empty((len(self.groups), len(frame)), dtype=np.int32)
         for codes, grouping in zip(groups, self.groups, strict=True):
             codes[:] = grouping.codes(frame)
+            for message in () if quiet or (codes >= 0).all() else respelled(grouping, frame):
+                warn(message)
         x = self.predictors(frame, quiet=quiet)
-        return Rows(x, groups, self.offset(frame), self._precision(frame, quiet))
+        return Rows(x, groups, self.offset(frame, quiet), self._precision(frame, quiet))
 
     def survey(self, frame: pd.DataFrame) -> Floats | None:
         """The survey weights of any rows that carry them."""
@@ -221,24 +241,51 @@ class Encoding:
         if (column := self._given("precision_weights", frame)) is None:
             return np.ones(len(frame))
         what = self._describe("precision_weights")
-        weights = read_weights(column, what, complete=frame is self.training)
-        if (missing := np.isnan(weights)).any() and not quiet:
-            warn(f"{what} is missing in {rows(frame.index, missing)}, and is taken as 1 there.")
+        excused = self._excused(frame)
+        if frame is self.training:
+            return read_precision(column, what, excused)
+        missing = np.isnan(weights := read_weights(column, what, complete=False))
+        if (missing & ~excused).any() and not quiet:
+            where = rows(frame.index, missing & ~excused)
+            warn(f"{what} is missing in {where}, and is taken as 1 there.")
         return np.where(missing, 1.0, weights)
 
-    def offset(self, frame: pd.DataFrame) -> Floats:
+    def _excused(self, frame: pd.DataFrame) -> Mask:
+        """The rows that need nothing that only the outcome's equation reads."""
+        return known_unselected(self.parsed.flag if self.rules >= 3 else None, frame)
+
+    def offset(self, frame: pd.DataFrame, quiet: bool = False) -> Floats:
+        """Under selection, a row that has none gets the mean of the selected training rows."""
         total = np.zeros(len(frame))
-        for offset in self.parsed.offsets if len(frame) else ():
-            column, *others = offset.evaluate(frame)
-            if others:
-                raise ValueError(f"offset({offset.text}) gives several columns; it needs one.")
-            total += read_numbers(column, f"offset({offset.text})")
-            if (wrong := ~np.isfinite(total)).any():
-                raise ValueError(
-                    f"offset({offset.text}) must be a finite number, but has "
-                    f"{cells(column, wrong)}. Correct or drop those rows."
-                )
+        for at, offset in enumerate(self.parsed.offsets if len(frame) else ()):
+            column, values = _read_offset(offset, frame)
+            if (lacking := ~np.isfinite(values)).any():
+                wrong = lacking & ~self._excused(frame)
+                problem = f"offset({offset.text}) must be a finite number, but has "
+                problem += cells(column, wrong)
+                strict = frame is self.training or self.selection is None or self.rules < 3
+                if wrong.any() and strict:
+                    raise ValueError(f"{problem}. Correct or drop those rows.")
+                if wrong.any() and not quiet:
+                    warn(f"{problem}. The mean of the selected training rows is used there.")
+                values = np.where(lacking, self._typical_offsets[at], values)
+            total += values
         return total
+
+    @cached_property
+    def _typical_offsets(self) -> list[float]:
+        copies, found = self.frequency(self.training), []
+        weights = ~self._excused(self.training) * (1.0 if copies is None else copies)
+        for offset in self.parsed.offsets:
+            values = _read_offset(offset, self.training)[1]
+            found.append(float(weights @ np.where(np.isfinite(values), values, 0) / weights.sum()))
+        return found
+
+    @cached_property
+    def conventions(self) -> Conventions:
+        if self.rules < 3:
+            return BEFORE_RANGES
+        return read_outcome(self.parsed, self.sources, self.training).conventions
 
     def _describe(self, argument: str) -> str:
         return describe(argument, self.sources[argument])
@@ -256,7 +303,7 @@ class Encoding:
                     f"{argument} was given as an array, so the censoring of new rows is unknown. "
                     "Put it in a column of the data, and fit with that column's name."
                 )
-        bounds = read_outcome(self.parsed, self.sources, frame)
+        bounds = read_outcome(self.parsed, self.sources, frame, self.conventions)
         return bounds.lo, bounds.hi
 
     def limits(
@@ -285,6 +332,13 @@ class Encoding:
     def _fitted(self, side: str, frame: pd.DataFrame) -> Source:
         source = self.sources[side]
         return None if isinstance(source, pd.Series) and frame is not self.training else source
+
+
+def _read_offset(offset: Expression, frame: pd.DataFrame) -> tuple[pd.Series, Floats]:
+    column, *others = offset.evaluate(frame)
+    if others:
+        raise ValueError(f"offset({offset.text}) gives several columns; it needs one.")
+    return column, read_numbers(column, f"offset({offset.text})")
 
 
 def warn_if_unseen(

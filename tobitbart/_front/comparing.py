@@ -7,6 +7,7 @@ import pandas as pd
 
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._posterior.checking import compare as checking
+from tobitbart._posterior.prediction.estimates import Estimates
 
 
 def compare(fits: Mapping[Any, TobitBARTResult]) -> pd.DataFrame:
@@ -47,4 +48,4 @@ def compare(fits: Mapping[Any, TobitBARTResult]) -> pd.DataFrame:
     for name, fit in fits.items():
         if not isinstance(fit, TobitBARTResult):
             raise TypeError(f"{name!r} is a {type(fit).__name__}, and not a result of tbart().")
-    return checking.compare({name: fit._fit for name, fit in fits.items()})
+    return Estimates(checking.compare({name: fit._fit for name, fit in fits.items()}))

@@ -54,14 +54,18 @@ def fit_linear_tobit(
     precision: Floats | None = None,
     weights: Floats | None = None,
     clusters: NDArray[np.intp] | None = None,
+    copies: Floats | None = None,
+    robust: bool = False,
 ) -> LinearTobit:
     """Fit y* = design @ coef + N(0, sigma^2 / precision) to bounds on y*.
 
     The design has full rank. `weights` multiply the rows' log-likelihoods; they and `precision`
-    are positive. With `clusters`, the covariance is a sandwich of the scores summed in each.
+    are positive, as are `copies`, which say how many rows each one is. With `clusters`, the
+    covariance is a sandwich of the scores summed in each; if only `robust`, of each copy's own.
     """
     root = np.ones(len(lo)) if precision is None else np.sqrt(precision)
-    weights = np.ones(len(lo)) if weights is None else weights
+    copies = np.ones(len(lo)) if copies is None else copies
+    weights = copies if weights is None else weights * copies
     # Orthogonal columns and a unit-size outcome make the steps independent of the units.
     size = np.abs(design).max(axis=0)
     basis, triangle = np.linalg.qr(design / size * root[:, None])
@@ -85,10 +89,14 @@ def fit_linear_tobit(
     jacobian[:-1, -1] = -unit * to_coef @ theta / h**2
     jacobian[-1, -1] = -1 / h
     sensitivity = np.linalg.solve(information, jacobian.T)
-    covariance = model_covariance = jacobian @ sensitivity
-    if clusters is not None:
-        totals = np.zeros((clusters.max() + 1, len(olsen)))
-        np.add.at(totals, clusters, np.column_stack([scores[0][:, None] * basis, scores[1]]))
+    covariance = model_covariance = jacobian @ sensitivity / copies.mean()
+    if clusters is not None or robust:
+        by_row = np.column_stack([scores[0][:, None] * basis, scores[1]])
+        if clusters is None:
+            totals = by_row / np.sqrt(copies)[:, None]
+        else:
+            totals = np.zeros((clusters.max() + 1, len(olsen)))
+            np.add.at(totals, clusters, by_row)
         influence = totals @ sensitivity
         covariance = influence.T @ influence
     return LinearTobit(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tobitbart._data.formula.arguments import parameters
-from tobitbart._data.formula.functions import FACTORS, FUNCTIONS
+from tobitbart._data.formula.functions import FACTORS, FUNCTIONS, REMEMBERING
 from tobitbart._data.formula.legacy import LEGACY_FUNCTIONS
 from tobitbart._data.formula.wilkinson import as_columns, keeps_state
 from tobitbart._data.tables.columns import Mask, distinct
@@ -61,6 +61,12 @@ class Expression:
         factors, inner = self._factors()
         known = [call.state["levels"] for call in factors if call.state.get("levels")]
         return tuple(known[-1]) if known and isinstance(inner, Column) else None
+
+    @property
+    def may_remember(self) -> bool:
+        """Whether its value at a row may depend on the training rows as a whole."""
+        calls = [node for node in walk(self.root) if isinstance(node, Call)]
+        return any(call.function is not None or call.name in REMEMBERING for call in calls)
 
     def _factors(self) -> tuple[list[Call], Node]:
         """The calls that declare a factor, from the outside in, and what they enclose."""

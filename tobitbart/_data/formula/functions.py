@@ -89,3 +89,6 @@ ALIASES = {
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
 }
 FACTORS = ("factor", "as.factor", "as.character", "ordered", "relevel")
+# Those that learn numbers from the training rows.
+_REMEMBERING = "mean median sd std min max np.min np.max scale center poly bs ns cr cut"
+REMEMBERING = frozenset(_REMEMBERING.split())

@@ -18,6 +18,7 @@ from tobitbart._data.tables.cleaning import composed
 from tobitbart._data.tables.messages import show
 
 SIDES = {"variance": "'~ a + b'", "hurdle": "'~ a + b'", "selection": "'seen ~ a + b'"}
+GATES = ("hurdle", "selection")  # the probit equations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +46,13 @@ def parse(
     reserved: Collection[str],
     scope: Scope,
     sides: Mapping[str, Any] | None = None,
+    withheld: Collection[str] = (),
 ) -> Formula:
-    """Read a formula. `reserved` names the columns, such as limits, that "." leaves out."""
+    """Read a formula.
+
+    `reserved` names the columns, such as limits, that "." leaves out. In the formula of a hurdle
+    or of selection, it also leaves out those `withheld`.
+    """
     if not isinstance(text, str):
         raise TypeError(
             f"formula must be a string such as 'y ~ x1 + x2', not {type(text).__name__}. "
@@ -69,9 +75,11 @@ def parse(
             equations[name], flag = (other, pieces), before or flag
 
     taken = {*reserved, *map(str, (*left.columns, *mean.columns, *(flag.columns if flag else ())))}
-    right = RightSide(reader, [name for name in reader.labels if name not in taken])
+    dot = [name for name in reader.labels if name not in taken]
+    right = RightSide(reader, dot)
     terms = {}
     for name, (right.reader, pieces) in equations.items():
+        right.dot = [column for column in dot if name not in GATES or column not in withheld]
         terms[name] = right.terms(pieces)
         stated = any(adding and [g[0].text for g in s] == ["1"] for adding, s in pieces)
         if not (any(terms[name]) or stated or (name == "mean" and mean.columns)):

@@ -1,12 +1,13 @@
 """Every spelling of censoring, reduced to bounds on the latent outcome."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tobitbart._data.copies import repeats
 from tobitbart._data.formula.left import LeftSide
 from tobitbart._data.outcome.cells import Readings, plain_numbers
 from tobitbart._data.outcome.doubts import Evidence
@@ -19,10 +20,19 @@ from tobitbart._data.outcome.limits import (
     check_order,
     describe,
     domain_advice,
+    reaches,
+)
+from tobitbart._data.outcome.ranges import (
+    Conventions,
+    Side,
+    apply_hurdle,
+    apply_limit,
+    doubt_code,
+    is_open,
 )
 from tobitbart._data.tables.columns import Floats, Mask, precision
 from tobitbart._data.tables.messages import cells, rows
-from tobitbart._data.tables.notation import EITHER, LEFT, MEASURED, RIGHT
+from tobitbart._data.tables.notation import BETWEEN, EITHER, LEFT, MEASURED, RIGHT
 
 
 @dataclass(frozen=True)
@@ -32,17 +42,29 @@ class Bounds:
     lo: Floats
     hi: Floats
     notes: tuple[str, ...]  # warnings, for the caller to raise
+    conventions: Conventions
 
 
 def read_bounds(
-    left: LeftSide, sources: dict[str, Source], frame: pd.DataFrame, training: bool
+    left: LeftSide,
+    sources: dict[str, Source],
+    frame: pd.DataFrame,
+    *,
+    hurdle: bool,
+    learned: Conventions | None,
+    copies: Floats | None,
 ) -> Bounds:
-    """Only training rows are judged as a whole, since new ones may come a few at a time."""
+    """The conventions are learned from these rows unless they are given.
+
+    With the rows' `copies`, they are judged as a whole. New rows may come a few at a time.
+    """
     below, above = (Limit(side, sources[side], frame) for side in ("below", "above"))
     check_order(below, above)
     for limit in (below, above):
         limit.transformed(left.transform, left.text)
-    ends = [read_end(end, frame, _name(left, end.text)) for end in left.ends]
+    conventions = learned or Conventions()
+    banded = conventions.banded if conventions.ranges and len(left.ends) == 1 else None
+    ends = [read_end(end, frame, _name(left, end.text), banded) for end in left.ends]
     notes: list[str] = []
     if len(ends) == 2:
         if any(sources[flag] is not None for flag in FLAGS):
@@ -53,9 +75,7 @@ def read_bounds(
         lo, hi = _read_interval(left, (below, above), *ends)
         flagged = [False, False]
     else:
-        lo, hi = _read_single(
-            left, ends[0], sources, (below, above), frame, notes if training else None
-        )
+        lo, hi = _read_single(left, ends[0], sources, (below, above), frame, copies, notes)
         flagged = [sources[flag] is not None for flag in FLAGS]
 
     measured = lo == hi
@@ -64,27 +84,53 @@ def read_bounds(
             f"The outcome {left.label!r} is infinite in {rows(frame.index, infinite)}. Record a "
             "censored value as its limit, and a missing one as NaN."
         )
-    value = lo.copy()
+    ranged = (lo < hi) & (len(ends) == 2 or ends[0].side == BETWEEN)
+    value, sides, applied = lo.copy(), [], []
     for limit, has_flag, beyond in zip((below, above), flagged, (LEFT, RIGHT), strict=True):
+        types = (*(precision(end.column) for end in ends), limit.precision)
+        side = Side(beyond, limit, lo, hi, min(types, key=lambda t: np.finfo(t).bits))
+        sides.append(side)
         if has_flag and limit.by_row:
             continue  # the flag has said which rows these limits apply to
-        coarser = min(precision(ends[0].column), limit.precision, key=lambda t: np.finfo(t).bits)
-        hit = measured & _reaches(value, limit.values, beyond, coarser)
-        closed, opened = (hi, lo) if beyond == LEFT else (lo, hi)
-        closed[hit], opened[hit] = limit.values[hit], beyond * np.inf
-    return Bounds(*_transform(left, lo, hi, frame.index), tuple(notes))
+        coarser = min(types[0], limit.precision, key=lambda t: np.finfo(t).bits)
+        side.censor(measured & reaches(value, limit.values, beyond, coarser))
+        applied.append(side)
+
+    if conventions.ranges:
+        floors = apply_hurdle(sides[0], sides[1], learned) if hurdle else ()
+        applied = [side for side in applied if side.side not in floors]
+        if learned is None:
+            stepwise = len(ends) == 2 and len(left.columns) == 1
+            conventions = Conventions(
+                banded=ends[0].until is not None,
+                floors=floors,
+                open_sides=tuple(s.side for s in applied if is_open(s, ranged, stepwise)),
+            )
+        for side in applied:
+            apply_limit(side, ranged, side.side in conventions.open_sides)
+            notes += doubt_code(side, ranged)
+        if hurdle:
+            notes += _unplaced(left, ends[0], below, measured & (value == 0))
+        if len(ends) == 1 and left.transform.kind != "identity":
+            # pandas.cut starts its lowest band just below zero, to take in a zero.
+            edge = -left.transform.offset
+            lo[ranged & np.isfinite(lo) & (lo < edge) & (edge < hi)] = edge
+    return Bounds(*_transform(left, lo, hi, ranged, frame.index), tuple(notes), conventions)
+
+
+def _unplaced(left: LeftSide, readings: Readings, below: Limit, zeros: Mask) -> Iterator[str]:
+    """Non-detects with no limit of their own, beside true zeros."""
+    words = (readings.side == LEFT) & np.isnan(readings.number) & (below.values == 0)
+    if words.any() and zeros.any():
+        yield (
+            f"The outcome {left.label!r} has {cells(readings.column, words)} beside zeros. They "
+            "give no limit, so hurdle= counts them as zeros too. If they are small amounts, write "
+            "them with their limit, as in '<0.5'."
+        )
 
 
 def _name(left: LeftSide, end: str) -> str:
     return f"The outcome {end!r}" if len(left.ends) == 1 else f"The end {end!r} of interval()"
-
-
-def _reaches(value: Floats, limit: Floats, side: int, dtype: type[np.floating[Any]]) -> Mask:
-    """Whether each value is at or past its limit, at the precision they were stored in."""
-    with np.errstate(over="ignore"):
-        rounded = value.astype(dtype)
-        equal = (rounded == limit.astype(dtype)) & np.isfinite(rounded)
-    return equal | (value < limit if side == LEFT else value > limit)
 
 
 def _read_interval(
@@ -100,7 +146,7 @@ def _read_interval(
         )
     # Ends stored at different precisions are equal if the coarser cannot tell them apart.
     coarser = min(precision(first), precision(second), key=lambda t: np.finfo(t).bits)
-    same = _reaches(lo, hi, LEFT, coarser) & _reaches(lo, hi, RIGHT, coarser)
+    same = reaches(lo, hi, LEFT, coarser) & reaches(lo, hi, RIGHT, coarser)
     lo, hi = np.where(np.isnan(lo), -np.inf, lo), np.where(np.isnan(hi), np.inf, hi)
     lo[same] = hi[same]
     if (crossed := lo > hi).any():
@@ -159,10 +205,13 @@ def _read_single(
     sources: dict[str, Source],
     limits: tuple[Limit, Limit],
     frame: pd.DataFrame,
-    notes: list[str] | None,
+    copies: Floats | None,
+    notes: list[str],
 ) -> tuple[Floats, Floats]:
+    flagged = read_flags(sources, frame, readings, None if copies is None else notes)
+    if readings.until is not None:
+        readings = _open_flagged_bands(readings, readings.until, flagged)
     what, value = f"The outcome {left.label!r}", readings.number
-    flagged = read_flags(sources, frame, readings, notes)
     side = _settle(readings, limits, flagged[LEFT] | flagged[RIGHT], left)
     censored = {beyond: flagged[beyond] | (side == beyond) for beyond in (LEFT, RIGHT)}
     if (both := censored[LEFT] & censored[RIGHT]).any():
@@ -172,12 +221,21 @@ def _read_single(
         )
 
     lo, hi = value.copy(), value.copy()
-    unmarked = np.isfinite(value) & ~censored[LEFT] & ~censored[RIGHT]
+    if readings.until is not None:
+        hi = np.where(side == BETWEEN, readings.until, hi)
+    unmarked = np.isfinite(value) & ~censored[LEFT] & ~censored[RIGHT] & (side != BETWEEN)
     for limit, beyond, argument in zip(limits, (LEFT, RIGHT), FLAGS, strict=True):
-        if notes is not None:
+        if copies is not None:
             flag = None if sources[argument] is None else describe(argument, sources[argument])
             evidence = Evidence(
-                left.label, readings, beyond, limit, flag, flagged[beyond], unmarked
+                left.label,
+                readings,
+                beyond,
+                limit,
+                flag,
+                flagged[beyond],
+                unmarked,
+                repeats(copies),
             )
             with np.errstate(all="ignore"):
                 notes += evidence.doubts()
@@ -194,10 +252,19 @@ def _read_single(
     return lo, hi
 
 
-def _transform(left: LeftSide, lo: Floats, hi: Floats, index: pd.Index) -> tuple[Floats, Floats]:
+def _open_flagged_bands(readings: Readings, until: Floats, flagged: dict[int, Mask]) -> Readings:
+    """A flag says that its band is open on that side."""
+    left, right = (flagged[side] & (readings.side == BETWEEN) for side in (LEFT, RIGHT))
+    side = np.select([left, right], [LEFT, RIGHT], readings.side).astype(np.int8)
+    return replace(readings, number=np.where(left, until, readings.number), side=side)
+
+
+def _transform(
+    left: LeftSide, lo: Floats, hi: Floats, ranged: Mask, index: pd.Index
+) -> tuple[Floats, Floats]:
     low, high = left.transform.forward(lo), left.transform.forward(hi)
     # An interval may start at the edge of the domain, as 0 is for log: that end is open.
-    from_edge = (len(left.ends) == 2) & (low == -np.inf) & (lo < hi)
+    from_edge = ranged & (low == -np.inf)
     wrong_hi = np.isfinite(hi) & ~np.isfinite(high)
     if (wrong := (np.isfinite(lo) & ~np.isfinite(low) & ~from_edge) | wrong_hi).any():
         values = pd.Series(np.where(wrong_hi, hi, lo), index)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tobitbart._data.outcome.bands import has_bands, read_bands
 from tobitbart._data.tables.columns import Floats, Mask, as_floats, distinct, kind_of
 from tobitbart._data.tables.messages import cells, listing
 from tobitbart._data.tables.notation import MEASURED, SIGN, UNREADABLE, Cell, read_cell, tidy
@@ -15,8 +16,9 @@ from tobitbart._data.tables.notation import MEASURED, SIGN, UNREADABLE, Cell, re
 GROUPED = re.compile(rf"(?:{SIGN})? ?[+-]?\d[\d.]*(?:[,' \u2019]\d[\d.]*)+(?:e[+-]?\d+)?")
 _HOW_TO_CENSOR = (
     "Write a censored cell as '<0.05' or '>800', or as '<' or '>' with its limit in below= or "
-    "above=; .replace({old: new}) does that. Remove any units, and blank a cell only if its "
-    "value is missing, since that drops its row."
+    "above=; .replace({old: new}) does that. Write a band as '20-40', or put its ends in two "
+    "columns for interval(lo, hi). Remove any units, and blank a cell only if its value is "
+    "missing, since that drops its row."
 )
 _HOW_TO_BLANK = (
     "Correct those cells, removing any units, or if they mean that the value is missing, list "
@@ -32,9 +34,13 @@ class Readings:
     number: Floats
     side: NDArray[np.int8]
     inclusive: Mask
+    until: Floats | None = None  # among bands, the upper end of each; `number` is the lower
 
 
-def read_readings(column: pd.Series, what: str, *, is_outcome: bool = False) -> Readings:
+def read_readings(
+    column: pd.Series, what: str, *, is_outcome: bool = False, banded: bool | None = None
+) -> Readings:
+    """Bands are refused if `banded` is None. If it is True, the column need not show any."""
     kind = kind_of(column)
     if kind in ("number", "bool", "empty"):
         none = np.zeros(len(column), dtype=np.int8)
@@ -45,7 +51,13 @@ def read_readings(column: pd.Series, what: str, *, is_outcome: bool = False) -> 
             "Convert it first; for a duration, divide by pandas.Timedelta(days=1)."
         )
     codes, values = distinct(column)
-    number, side, inclusive = np.array([*map(read_cell, values), Cell(np.nan)])[codes].T
+    until = None
+    if banded is not None and (banded or has_bands(values)):
+        found, ends = zip(*read_bands(values, what), (Cell(np.nan), np.nan), strict=True)
+        until = np.array(ends)[codes]
+    else:
+        found = (*map(read_cell, values), Cell(np.nan))
+    number, side, inclusive = np.array(found)[codes].T
     if (unreadable := side == UNREADABLE).any():
         odd = column[unreadable].unique().tolist()
         advice = remedy(odd, _HOW_TO_CENSOR if is_outcome else _HOW_TO_BLANK)
@@ -54,7 +66,7 @@ def read_readings(column: pd.Series, what: str, *, is_outcome: bool = False) -> 
             + ("A row repeats the header; drop it." if odd == [column.name] else advice)
         )
     _refuse_lookalikes(values, what, is_outcome)
-    return Readings(column, number.copy(), side.astype(np.int8), inclusive.astype(bool))
+    return Readings(column, number.copy(), side.astype(np.int8), inclusive.astype(bool), until)
 
 
 def read_numbers(column: pd.Series, what: str) -> Floats:

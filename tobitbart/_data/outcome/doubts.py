@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from tobitbart._data.outcome.cells import Readings
 from tobitbart._data.outcome.limits import Limit
@@ -29,6 +31,7 @@ class Evidence:
     flag: str | None  # how the flag was given
     flagged: Mask
     unmarked: Mask  # the rows with a number that no flag or sign censors
+    repeats: NDArray[np.intp]  # how many times each row counts
 
     def doubts(self) -> Iterator[str]:
         """Only the first, since one mistake often sets off several."""
@@ -37,7 +40,10 @@ class Evidence:
             yield found
 
     def _values(self, mask: Mask) -> Floats:
-        return self.readings.number[mask & np.isfinite(self.readings.number)]
+        return self._written_out(self.readings.number, mask & np.isfinite(self.readings.number))
+
+    def _written_out(self, values: NDArray[Any], mask: Mask) -> NDArray[Any]:
+        return values[mask].repeat(self.repeats[mask])
 
     def _inverted(self) -> str | None:
         measured, censored = self._values(self.unmarked), self._values(self.flagged)
@@ -58,13 +64,15 @@ class Evidence:
     def _other_units(self) -> str | None:
         """With marked rows, the measured values should start near the limit."""
         marked = self.flagged | ((self.readings.side == self.side) & np.isnan(self.readings.number))
-        limits = self.limit.values[marked & np.isfinite(self.limit.values)]
+        limits = self._written_out(self.limit.values, marked & np.isfinite(self.limit.values))
         measured = self._values(self.unmarked)
         if len(limits) == 0 or len(measured) < PILE:
             return None
         typical = np.median(limits)
         own = np.where(np.isfinite(self.limit.values), self.limit.values, typical)
-        beyond = np.mean((self.side * (self.readings.number - own))[self.unmarked] > 0)
+        beyond = np.mean(
+            self._written_out(self.side * (self.readings.number - own), self.unmarked) > 0
+        )
         if beyond > 0.75:
             sign = f"{beyond:.0%} of the measured values lie beyond it"
         elif self.side == LEFT and len(limits) >= PILE and 0 < 200 * typical < measured.min():
@@ -119,7 +127,9 @@ class Evidence:
             return None
         # Mirrored, so that the most extreme values come first on either side.
         outward = -self.side * self.readings.number
-        values, counts = np.unique(outward[limited & np.isfinite(outward)], return_counts=True)
+        values, counts = np.unique(
+            self._written_out(outward, limited & np.isfinite(outward)), return_counts=True
+        )
         limit = (-self.side * self.limit.values[limited]).max()
         outside = np.searchsorted(values, min(limit, 0) if self.side == LEFT else limit)
         codes = [bool(_MISSING_CODE.fullmatch(f"{-self.side * v:.12g}")) for v in values[:12]]

@@ -10,13 +10,14 @@ from tobitbart._data.formula.expression import Column, Expression
 from tobitbart._data.outcome.cells import Readings, read_readings
 from tobitbart._data.tables.frames import find_label, get_column
 from tobitbart._data.tables.messages import cells, rows
-from tobitbart._data.tables.notation import LEFT, RIGHT
+from tobitbart._data.tables.notation import BETWEEN, LEFT, RIGHT
 
 # How far beyond a limit an expression is tried, as shares of the limit.
 _PROBES = ((1e-6, 1e-6), (0.5, 1.0), (0.99, 100.0))
 
 
-def read_end(end: Expression, frame: pd.DataFrame, what: str) -> Readings:
+def read_end(end: Expression, frame: pd.DataFrame, what: str, banded: bool | None) -> Readings:
+    """`banded` is as in `read_readings`."""
     if isinstance(end.root, Column):
         column = get_column(frame, end.root.label, "The outcome")
     elif not end.columns:
@@ -25,10 +26,10 @@ def read_end(end: Expression, frame: pd.DataFrame, what: str) -> Readings:
         try:
             column = _evaluate(end, frame)
         except ValueError:
-            if len(censored := _censored_columns(end, frame)) != 1:
+            if len(censored := _censored_columns(end, frame, banded)) != 1:
                 raise
             return _carry(end, frame, *censored.popitem())
-    return read_readings(column, what, is_outcome=True)
+    return read_readings(column, what, is_outcome=True, banded=banded)
 
 
 def _evaluate(end: Expression, frame: pd.DataFrame) -> pd.Series:
@@ -43,13 +44,17 @@ def _evaluate(end: Expression, frame: pd.DataFrame) -> pd.Series:
     return column
 
 
-def _censored_columns(end: Expression, frame: pd.DataFrame) -> dict[Hashable, Readings]:
+def _censored_columns(
+    end: Expression, frame: pd.DataFrame, banded: bool | None
+) -> dict[Hashable, Readings]:
     """A lone column must be readable. Among several, an unreadable one may be a factor."""
     found, labels = {}, [find_label(frame, name, "The outcome") for name in end.columns]
     for label in labels:
         with suppress(*(ValueError, TypeError) * (len(labels) > 1)):
-            readings = read_readings(frame[label], f"The outcome {label!r}", is_outcome=True)
-            if readings.side.any():
+            readings = read_readings(
+                frame[label], f"The outcome {label!r}", is_outcome=True, banded=banded
+            )
+            if readings.side.any() or readings.until is not None:
                 found[label] = readings
     return found
 
@@ -71,6 +76,22 @@ def _carry(end: Expression, frame: pd.DataFrame, label: Hashable, given: Reading
     with np.errstate(invalid="ignore"):
         results = [end.evaluate(put(at))[0].to_numpy(np.float64, na_value=np.nan) for at in tried]
         moves = np.sign(np.diff(results, axis=0))
+    until = None
+    if given.until is not None:
+        middle, until = (
+            _evaluate(end, put(at)).to_numpy(dtype=np.float64, na_value=np.nan)
+            for at in (given.number / 2 + given.until / 2, given.until)
+        )
+        with np.errstate(invalid="ignore"):
+            turns = (given.side == BETWEEN) & (
+                np.sign(middle - number) * np.sign(until - middle) < 0
+            )
+        if turns.any():
+            raise ValueError(
+                f"{end.text} neither rises nor falls steadily within {cells(given.column, turns)}, "
+                "so those cells give it no bounds. Use the column alone, or inside log() or sqrt()."
+            )
+        number, until = np.fmin(number, until), np.maximum(number, until)
     censored &= ~np.isnan(results[0])  # or another of its columns is missing, and so is the row
     steady = (np.abs(moves[0]) == 1) & ~(moves == -moves[0]).any(axis=0)
     if (unsteady := censored & ~steady).any():
@@ -79,4 +100,4 @@ def _carry(end: Expression, frame: pd.DataFrame, label: Hashable, given: Reading
             "so those cells give it no bound. Use the column alone, or inside log() or sqrt()."
         )
     side = np.where(censored, moves[0], given.side * (given.side > RIGHT)).astype(np.int8)
-    return Readings(given.column, number, side, given.inclusive)
+    return Readings(given.column, number, side, given.inclusive, until)

@@ -15,7 +15,7 @@ from tobitbart._data.tables.cleaning import clean_column
 from tobitbart._data.tables.columns import Floats, Mask, kind_of, precision
 from tobitbart._data.tables.frames import find_label, get_column, read_vector
 from tobitbart._data.tables.messages import cells, listing, rows, show
-from tobitbart._data.tables.notation import read_cell, to_float
+from tobitbart._data.tables.notation import LEFT, read_cell, to_float
 
 NO_LIMIT = {"below": -np.inf, "above": np.inf}
 FLAGS = ("left_censored", "right_censored")
@@ -132,6 +132,14 @@ class Limit:
         return result
 
 
+def reaches(value: Floats, limit: Floats, side: int, dtype: type[np.floating[Any]]) -> Mask:
+    """Whether each value is at or past its limit, at the precision they were stored in."""
+    with np.errstate(over="ignore"):
+        rounded = value.astype(dtype)
+        equal = (rounded == limit.astype(dtype)) & np.isfinite(rounded)
+    return equal | (value < limit if side == LEFT else value > limit)
+
+
 def check_order(below: Limit, above: Limit) -> None:
     if (crossed := below.values >= above.values).any():
         where = f" in {rows(below.index, crossed)}" * (below.by_row or above.by_row)
@@ -147,5 +155,5 @@ def domain_advice(transform: Transform) -> str:
     return (
         f"Values and limits are in the column's own units, before the transform, and must be "
         f"{bound}. If zeros are non-detects, give their limit as below=; if they are real, use "
-        "log1p(y) or a shift such as log(y + 1)."
+        "log1p(y), a shift such as log(y + 1), or in tbart below=0 with hurdle=True."
     )

@@ -1,5 +1,7 @@
 """Outcomes that exist only on selected rows."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,22 +10,32 @@ from tobitbart._data.formula.parse import Formula
 from tobitbart._data.outcome.bounds import Bounds, read_bounds
 from tobitbart._data.outcome.flags import read_truth
 from tobitbart._data.outcome.limits import Source, on_rows
-from tobitbart._data.tables.columns import Mask, distinct
+from tobitbart._data.outcome.ranges import Conventions
+from tobitbart._data.tables.columns import Floats, Mask, distinct
 from tobitbart._data.tables.frames import optional_column
 from tobitbart._data.tables.messages import cells, rows
 
 
 def read_outcome(
-    parsed: Formula, sources: dict[str, Source], frame: pd.DataFrame, *, training: bool = False
+    parsed: Formula,
+    sources: dict[str, Source],
+    frame: pd.DataFrame,
+    learned: Conventions | None = None,
+    *,
+    copies: Floats | None = None,
 ) -> Bounds:
     """The bounds of every row. An unselected row's are open at both ends, whatever it holds."""
+    read = partial(read_bounds, parsed.left, hurdle="hurdle" in parsed.sides, learned=learned)
     if parsed.flag is None:
-        return read_bounds(parsed.left, sources, frame, training)
+        return read(sources, frame, copies=copies)
     selected = read_selected(parsed.flag, frame)
     lo, hi = np.full(len(frame), -np.inf), np.full(len(frame), np.inf)
     notes: tuple[str, ...] = ()
+    conventions = learned or Conventions()
     if selected.any():
-        found = read_bounds(parsed.left, on_rows(sources, selected), frame[selected], training)
+        copies = None if copies is None else copies[selected]
+        found = read(on_rows(sources, selected), frame[selected], copies=copies)
+        conventions = found.conventions
         lo[selected], hi[selected], notes = found.lo, found.hi, found.notes
     # A flag such as I(y > 0) says that the other rows do hold something.
     derived = set(parsed.left.columns) & set(parsed.flag.columns)
@@ -33,7 +45,7 @@ def read_outcome(
             f"{parsed.flag.text} says that the row is not selected. If those values are real, "
             "correct the flag; if they are fillers, blank them.",
         )
-    return Bounds(lo, hi, notes)
+    return Bounds(lo, hi, notes, conventions)
 
 
 def read_selected(flag: Expression, frame: pd.DataFrame) -> Mask:
@@ -52,6 +64,14 @@ def read_selected(flag: Expression, frame: pd.DataFrame) -> Mask:
             f"{what} is missing in {rows(frame.index, missing)}. Fill it in, or drop those rows."
         )
     return np.array(truths, dtype=bool)[codes]
+
+
+def known_unselected(flag: Expression | None, frame: pd.DataFrame) -> Mask:
+    """The rows that say that they are not selected. New rows need not say."""
+    if flag is None or any(optional_column(frame, label) is None for label in flag.columns):
+        return np.zeros(len(frame), dtype=bool)
+    codes, values = distinct(flag.evaluate(frame)[0])
+    return np.array([*(read_truth(value) is False for value in values), False])[codes]
 
 
 def check_selected(flag: Expression, selected: Mask) -> None:

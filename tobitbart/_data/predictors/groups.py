@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tobitbart._data.predictors.factors import find_levels, match_levels
-from tobitbart._data.tables.frames import optional_column
+from tobitbart._data.tables.columns import Mask, distinct
+from tobitbart._data.tables.frames import find_label, optional_column
 from tobitbart._data.tables.messages import rows, show
 
 
@@ -48,12 +49,27 @@ class Grouping:
         return known.get_indexer(pd.MultiIndex.from_arrays(found)).astype(np.int32)
 
 
-def learn_grouping(labels: tuple[Hashable, ...], frame: pd.DataFrame) -> Grouping:
-    term = f"(1 | {':'.join(map(str, labels))})"
-    found = [_complete(frame[label], f"The group {show(label)} of {term}") for label in labels]
-    members = combinations(np.array([codes for _, codes in found], dtype=np.int32))
-    grouping = Grouping(labels, tuple(values for values, _ in found), members)
-    _check_several(grouping.levels, term, frame.index)
+def learn_grouping(
+    labels: tuple[Hashable, ...], frame: pd.DataFrame, needed: Mask, argument: str | None = None
+) -> Grouping:
+    """Only the `needed` rows must have a group. Errors name the `argument`, or else the term."""
+    term = argument or f"(1 | {':'.join(map(str, labels))})"
+    labelled = np.ones(len(frame), dtype=bool)
+    for label in labels:
+        labelled &= distinct(frame[label])[0] >= 0
+        if (missing := needed & ~labelled).any():
+            what = (
+                argument if argument and len(labels) == 1 else f"The group {show(label)} of {term}"
+            )
+            raise ValueError(
+                f"{what} is missing in {rows(frame.index, missing)}. Fill it in, giving a row that "
+                "belongs to no group a label of its own, or drop those rows."
+            )
+    columns = [frame[label][labelled] for label in labels]
+    values = tuple(map(find_levels, columns))
+    codes = np.array([*map(match_levels, columns, values)], dtype=np.int32)
+    grouping = Grouping(labels, values, combinations(codes))
+    _check_several(grouping.levels, term, frame.index[labelled])
     return grouping
 
 
@@ -63,21 +79,28 @@ def combinations(codes: NDArray[np.int32]) -> NDArray[np.int32]:
     return ordered[:, np.r_[True, np.diff(ordered).any(axis=0)]]
 
 
-def read_clusters(column: pd.Series, what: str) -> NDArray[np.intp]:
-    levels, codes = _complete(column, what)
-    _check_several(levels, what, column.index)
-    return codes
+def cluster_columns(cluster: Any, frame: pd.DataFrame) -> tuple[Hashable, ...]:
+    """The columns that a spelling such as "stratum:psu" combines; none for any other cluster=."""
+    if not isinstance(cluster, str) or ":" not in cluster:
+        return ()
+    if optional_column(frame, cluster) is not None:
+        return ()
+    names = (name.strip().strip("`") for name in cluster.split(":"))
+    return tuple(dict.fromkeys(find_label(frame, name, "cluster=") for name in names))
 
 
-def _complete(column: pd.Series, what: str) -> tuple[tuple[Any, ...], NDArray[np.intp]]:
-    levels = find_levels(column)
-    codes = match_levels(column, levels)
-    if (missing := codes < 0).any():
-        raise ValueError(
-            f"{what} is missing in {rows(column.index, missing)}. Fill it in, giving a row that "
-            "belongs to no group a label of its own, or drop those rows."
-        )
-    return levels, codes
+def learn_clusters(
+    source: str | pd.Series, frame: pd.DataFrame, counted: Mask
+) -> tuple[Grouping, pd.DataFrame]:
+    """The clusters of the rows that count, and the table that holds their labels."""
+    labels: tuple[Hashable, ...]
+    if isinstance(source, pd.Series):
+        what, frame, labels = "cluster", source.to_frame("cluster"), ("cluster",)
+    else:
+        what = f"cluster={source!r}"
+        labels = cluster_columns(source, frame) or (find_label(frame, source, "cluster="),)
+    table = frame[list(labels)][counted]
+    return learn_grouping(labels, table, np.ones(len(table), dtype=bool), what), frame
 
 
 def _check_several(levels: tuple[Any, ...], what: str, index: pd.Index) -> None:

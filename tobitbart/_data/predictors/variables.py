@@ -83,23 +83,31 @@ class Variable:
 
 
 def learn_variable(
-    name: str, columns: tuple[Hashable, ...], column: pd.Series, read_text: bool = True
+    name: str,
+    columns: tuple[Hashable, ...],
+    column: pd.Series,
+    read_text: bool = True,
+    copies: Floats | None = None,
 ) -> Variable:
-    """Without `read_text`, text is a factor whatever it says."""
+    """Without `read_text`, text is a factor whatever it says. `copies` are positive."""
     kind = kind_of(column)
     if read_text and kind in ("text", "category") and not has_own_order(column):
         cells = distinct(column)[1]
         if is_measurements(cells):
-            return learn_variable(name, columns, pd.Series(as_sortable(column, kind)))
+            return learn_variable(
+                name, columns, pd.Series(as_sortable(column, kind)), copies=copies
+            )
         if (bands := find_bands(cells)) is not None:
-            return learn_factor(name, columns, column, *bands)
+            return learn_factor(name, columns, column, *bands, copies=copies)
         if kind == "text":
             refuse_disguised(column, name)
     if kind not in ("number", "empty", *TIMES):
-        return learn_factor(name, columns, column, find_levels(column))
+        return learn_factor(name, columns, column, find_levels(column), copies=copies)
     values = as_sortable(column, kind)
     present = ~np.isnan(values)
     knots, counts = np.unique(values[present], return_counts=True)
+    if copies is not None:
+        counts = np.bincount(np.searchsorted(knots, values[present]), copies[present])
     ranks = _mid_ranks(counts)
     # Long columns keep only the values on either side of each small step in rank.
     steps = np.diff(np.floor(ranks * _RANK_STEPS)) > 0
@@ -120,6 +128,8 @@ def learn_factor(
     column: pd.Series,
     levels: tuple[Any, ...],
     ends: Floats | None = None,
+    *,
+    copies: Floats | None = None,
 ) -> Variable:
     ordered = len(levels) <= 2 or ends is not None or getattr(column.dtype, "ordered", False)
     if not ordered and len(levels) > MAX_LEVELS:
@@ -128,7 +138,9 @@ def learn_factor(
             f"{MAX_LEVELS:,}. Group its levels, or if it identifies rows, leave it out."
         )
     codes = match_levels(column, levels)
-    counts = np.bincount(codes[codes >= 0], minlength=len(levels))
+    counts = np.bincount(
+        codes[codes >= 0], None if copies is None else copies[codes >= 0], minlength=len(levels)
+    )
     return Variable(
         name=name,
         columns=columns,
@@ -141,7 +153,7 @@ def learn_factor(
     )
 
 
-def _mid_ranks(counts: NDArray[np.intp]) -> Floats:
+def _mid_ranks(counts: NDArray[Any]) -> Floats:
     if len(counts) < 2:
         return np.full(len(counts), 0.5)
     ranks = np.cumsum(counts) - counts / 2

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from tobitbart._data.copies import learn_from_copies
 from tobitbart._data.dataset import Dataset
 from tobitbart._data.encoding import Encoding
 from tobitbart._data.formula.expression import Call, Expression, walk
 from tobitbart._data.outcome.selection import read_outcome
 from tobitbart._data.rows import Rows
 from tobitbart._data.state import store
+from tobitbart._data.state.absent import without_absent_labels
 from tobitbart._data.state.encodings import in_range, restore_encoding, store_encoding
 from tobitbart._data.state.store import require, take
 from tobitbart._data.state.version_1 import relearn
@@ -41,6 +43,7 @@ def dataset_state(dataset: Dataset, columns: str = "all") -> tuple[Spec, Arrays]
     if columns == "used":
         frame = frame.loc[:, frame.columns.isin(_used_columns(encoding))]
         frame.columns = pd.Index(frame.columns.tolist())  # a categorical one knows the others
+        encoding, frame = without_absent_labels(encoding, frame)
     spec = store_encoding(encoding, arrays)
     return spec | {
         "n_dropped": dataset.n_dropped,
@@ -118,10 +121,11 @@ def _check_ranges(dataset: Dataset) -> None:
         require(
             np.isin(rows.x[encoding.treatment.index], (0, 1)).all(), "a treatment is not 0 or 1"
         )
+    lowest = np.where(bounded & (dataset.copies > 0), 0, -1)
     for grouping, codes in zip(encoding.groups, rows.groups, strict=True):
-        require(((codes >= 0) & (codes < len(grouping.levels))).all(), "a row has no group")
+        require(((codes >= lowest) & (codes < len(grouping.levels))).all(), "a row has no group")
     if (cluster := dataset.cluster) is not None:
-        require(((cluster >= 0) & (cluster < len(lo))).all(), "a row has no cluster")
+        require(((cluster >= lowest) & (cluster < len(lo))).all(), "a row has no cluster")
     require(np.isfinite(rows.offset).all(), "an offset is not finite")
     for weights in (rows.precision, dataset.survey, dataset.frequency):
         valid = weights is None or ((weights >= 0) & (weights < np.inf)).all() & weights.any()
@@ -136,6 +140,7 @@ def _check_functions(dataset: Dataset) -> None:
         nodes = (node for e in expressions if e is not None for node in walk(e.root))
         return any(isinstance(node, Call) and node.function is not None for node in nodes)
 
+    learn_from_copies(filter(calls, parsed.expressions), frame, dataset.frequency)
     for atom, first, width in zip(parsed.atoms, encoding.firsts, encoding.widths, strict=True):
         if calls(atom):
             pairs = zip(encoding.variables[first:], atom.evaluate(frame), strict=False)
@@ -144,5 +149,5 @@ def _check_functions(dataset: Dataset) -> None:
     if calls(*parsed.offsets):
         store.require_fitted(dataset.rows.offset, encoding.offset(frame))
     if calls(*parsed.left.ends, parsed.flag):
-        bounds = read_outcome(parsed, encoding.sources, frame)
+        bounds = read_outcome(parsed, encoding.sources, frame, encoding.conventions)
         store.require_fitted(np.array([dataset.lo, dataset.hi]), np.array([bounds.lo, bounds.hi]))

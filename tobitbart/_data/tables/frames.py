@@ -71,6 +71,11 @@ def find_label(frame: pd.DataFrame, name: Any, role: str) -> Hashable:
     """The frame's own label for a column. The label 3 and the name "3" are the same."""
     for label in _matches(frame, name):
         return label
+    if str(name) in (str(level) for level in frame.index.names if level is not None):
+        raise ValueError(
+            f"{role} needs the column {show(name)}, which is in the data's index. Make it a "
+            "column with .reset_index()."
+        )
     raise unknown_column(name, frame.columns, role)
 
 

@@ -42,12 +42,12 @@ def cells(column: pd.Series, mask: NDArray[np.bool_]) -> str:
 
 
 def near_match(name: Any, candidates: Iterable[Any]) -> str | None:
-    folded = {_fold(candidate): str(candidate) for candidate in candidates}
-    close = difflib.get_close_matches(_fold(name), folded, n=1, cutoff=0.7)
+    folded = {fold(candidate): str(candidate) for candidate in candidates}
+    close = difflib.get_close_matches(fold(name), folded, n=1, cutoff=0.7)
     return folded[close[0]] if close else None
 
 
-def _fold(name: Any) -> str:
+def fold(name: Any) -> str:
     """Drop what is easy to get wrong unseen: case, spaces, punctuation, a byte-order mark."""
     text = unicodedata.normalize("NFKC", str(name).removeprefix("ï»¿"))
     return re.sub(r"[\W_]", "", text).casefold() or text
@@ -59,7 +59,7 @@ def unknown_column(name: Any, columns: pd.Index, role: str) -> ValueError:
     headers = [str(label) for label in columns]
     for separator in ";\t|,":
         for header in headers:
-            if separator in header and _fold(name) in map(_fold, header.split(separator)):
+            if separator in header and fold(name) in map(fold, header.split(separator)):
                 decimal = ", and decimal=',' if it has decimal commas" * (separator != ",")
                 return ValueError(
                     f"{problem} The header {show(header)} was read as one column: read the file "

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 LEFT, MEASURED, RIGHT = -1, 0, 1
 UNREADABLE, EITHER = 2, 3  # EITHER: censored, on a side that the word does not give
+BETWEEN = 4  # a band of the outcome
 
 NUMBER = r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)"
 
@@ -149,15 +150,20 @@ def read_mark(text: str) -> int:
     return UNREADABLE if side == MEASURED else side
 
 
+def read_range(text: str) -> tuple[float, float, bool] | None:
+    """The ends of a tidy label such as "20-50", and whether it stops short of the upper one."""
+    if (match := _RANGE.fullmatch(text)) and (match["end"] or not match["comma"]):
+        low, high = float(match[1]), float(match[4])
+        return (low, high, bool(match["short"]) or match["end"] == ")") if low < high else None
+    return None
+
+
 def read_band(cell: Any) -> tuple[float, float] | None:
     """The smallest and largest number that a label covers; an open band, only its closed end."""
     if isinstance(cell, str):
         cell = "0" if is_none(cell) else without_units(cell)
-        if (match := _RANGE.fullmatch(cell)) and (match["end"] or not match["comma"]):
-            low, high = float(match[1]), float(match[4])
-            if not low < high:
-                return None
-            short = match["short"] or match["end"] == ")"
+        if (ends := read_range(cell)) is not None:
+            low, high, short = ends
             return low, math.nextafter(high, low) if short else high
     found = read_cell(cell)
     if found.side not in (LEFT, MEASURED, RIGHT) or found.is_blank:
@@ -173,6 +179,12 @@ def is_none(label: Any) -> bool:
 
 def without_units(label: str) -> str:
     return _BAND_UNITS.sub("", tidy(label))
+
+
+def band_units(label: str) -> list[str]:
+    """The units that `without_units` takes out."""
+    found = (match.strip() for match in _BAND_UNITS.findall(tidy(label)))
+    return [unit for unit in found if unit not in (",", "age", "aged")]
 
 
 def _squeeze(text: str) -> str:

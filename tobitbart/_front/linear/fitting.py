@@ -27,6 +27,7 @@ def tobit(
     right_censored: Any = None,
     precision_weights: Any = None,
     survey_weights: Any = None,
+    frequency_weights: Any = None,
     robust: bool = False,
     cluster: Any = None,
     **unknown: Any,
@@ -48,10 +49,13 @@ def tobit(
     survey_weights : column name or array, optional
         A row stands for ``w`` units of a population. They multiply its log-likelihood, and imply
         robust standard errors.
+    frequency_weights : column name or array, optional
+        Whole numbers. The fit is that of the rows written out so many times.
     robust : bool
         Use sandwich standard errors, with no small-sample correction, as R's ``survreg`` does.
     cluster : column name or array, optional
         Use sandwich standard errors that allow for dependence among rows with the same label.
+        ``"stratum:psu"`` makes a cluster of each combination of those columns.
 
     Returns
     -------
@@ -66,7 +70,7 @@ def tobit(
     counts as missing. A column that is a combination of earlier ones is left out, and its
     coefficient is NaN.
 
-    A row whose weight is zero, of either kind, takes no part in the fit.
+    A row whose weight is zero, of any kind, takes no part in the fit.
 
     Examples
     --------
@@ -86,6 +90,7 @@ def tobit(
         right_censored=right_censored,
         precision_weights=precision_weights,
         survey_weights=survey_weights,
+        frequency_weights=frequency_weights,
         cluster=cluster,
         linear=True,
         namespace=caller_namespace(),
@@ -93,7 +98,7 @@ def tobit(
     for grouping in dataset.encoding.groups:
         raise ValueError(
             f"tobit has no random intercepts such as (1 | {grouping.name}). Pass cluster="
-            f"{grouping.columns[0]!r} for standard errors that allow for the groups, or fit the "
+            f"{grouping.name!r} for standard errors that allow for the groups, or fit the "
             "same formula with tbart."
         )
     used, offset = _used_rows(dataset), dataset.rows.offset
@@ -106,8 +111,10 @@ def tobit(
         precision=dataset.rows.precision[used],
         weights=None if dataset.survey is None else dataset.survey[used],
         clusters=clusters,
+        copies=dataset.copies[used],
+        robust=bool(errors),
     )
-    _warn_if_separated(dataset, used, matrix, estimate, clusters is not None)
+    _warn_if_separated(dataset, used, matrix, estimate, bool(errors))
     return TobitResult(dataset, regressors, estimate, errors)
 
 
@@ -124,7 +131,7 @@ def _used_rows(data: Dataset) -> NDArray[np.bool_]:
 def _clusters(
     data: Dataset, used: NDArray[np.bool_], robust: bool
 ) -> tuple[NDArray[np.intp] | None, dict[str, str]]:
-    """The sandwich's independent units, if there is one, and its line in the summary."""
+    """The clusters, if there are any, and a sandwich's line in the summary."""
     if data.cluster is not None:
         found, codes = np.unique(data.cluster[used], return_inverse=True)
         if len(found) < _FEW_CLUSTERS:
@@ -135,7 +142,7 @@ def _clusters(
             )
         return codes, {"Standard errors": f"robust, over {len(found):,} clusters"}
     if robust or data.survey is not None:
-        return np.arange(used.sum()), {"Standard errors": "robust"}
+        return None, {"Standard errors": "robust"}
     return None, {}
 
 
@@ -145,7 +152,9 @@ def _warn_if_separated(
     """A coefficient that only censored rows bear on drifts off, and its variance explodes."""
     variance = np.zeros(len(used))
     variance[used] = (matrix @ estimate.model_covariance[:-1, :-1] * matrix).sum(axis=1)
-    loose = (data.lo < data.hi) & (variance * data.rows.precision > 1e6 * estimate.sigma**2)
+    loose = (data.lo < data.hi) & (
+        variance * data.rows.precision * data.copies[used].mean() > 1e6 * estimate.sigma**2
+    )
     if loose.any():
         sign = ", though robust errors hide it" if sandwich else ": those with huge standard errors"
         warn(

@@ -10,6 +10,7 @@ from tobitbart._data import Dataset, LinearDesign, linear_design
 from tobitbart._data.tables.messages import listing
 from tobitbart._model.draws import Floats
 from tobitbart._model.linear import LinearTobit, independent_columns
+from tobitbart._posterior.prediction.estimates import Estimates
 from tobitbart._warnings import warn
 
 
@@ -33,7 +34,8 @@ class Regressors:
         raw = design.matrix(data.frame if used.all() else data.frame[used])
         gaps = np.isnan(raw)
         complete = gaps.sum(axis=0) == 0
-        means = np.nansum(raw, axis=0) / np.maximum((~gaps).sum(axis=0), 1)
+        copies = data.copies[used]
+        means = copies @ np.where(gaps, 0, raw) / np.maximum(copies @ ~gaps, 1)
         # Columns with the same gaps, such as a factor's dummies, share one indicator.
         patterns: dict[bytes, int] = {}
         for j in np.flatnonzero(~complete & ~gaps.all(axis=0)).tolist():
@@ -57,10 +59,10 @@ class Regressors:
         notes = []
         if flagged:
             notes.append(
-                f"{gaps[:, flagged].any(axis=1).sum():,} of {len(raw):,} rows have missing values "
-                f"in {listing(_terms(design, flagged))}. They are kept, with the mean filled in "
-                f"and a term of their own, such as {indicators[0]}. To leave them out as R does, "
-                "drop them from the data."
+                f"{copies @ gaps[:, flagged].any(axis=1):,.0f} of {copies.sum():,.0f} rows have "
+                f"missing values in {listing(_terms(design, flagged))}. They are kept, with the "
+                f"mean filled in and a term of their own, such as {indicators[0]}. To leave them "
+                "out as R does, drop them from the data."
             )
         if not kept.all():
             notes.append(
@@ -94,7 +96,7 @@ class Regressors:
         shift = self._uncentre() / self.size[:, None]
         values = np.full((len(self.names), len(self.names)), np.nan)
         values[np.ix_(self.kept, self.kept)] = shift @ estimate.covariance[:-1, :-1] @ shift.T
-        return pd.DataFrame(values, self.names, self.names)
+        return Estimates(values, self.names, self.names)
 
     def _uncentre(self) -> Floats:
         shift = np.eye(len(self.size))

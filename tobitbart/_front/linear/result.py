@@ -15,7 +15,7 @@ from tobitbart._model.draws import Floats
 from tobitbart._model.linear import LinearTobit
 from tobitbart._options import check_between, check_choice
 from tobitbart._posterior.prediction.blocks import stack_blocks
-from tobitbart._posterior.prediction.estimates import estimates, interval_ends
+from tobitbart._posterior.prediction.estimates import Estimates, estimates, interval_ends
 from tobitbart._posterior.prediction.quantity import Request
 
 _POINTS = 512
@@ -51,7 +51,8 @@ class TobitResult:
 
     def __repr__(self) -> str:
         lo, hi, formula = self._data.lo, self._data.hi, self._data.encoding.formula
-        return f"<TobitResult: {formula}, {len(lo):,} rows ({(lo < hi).sum():,} censored)>"
+        n_rows, n_censored = self._data.copies.sum(), self._data.copies @ (lo < hi)
+        return f"<TobitResult: {formula}, {n_rows:,.0f} rows ({n_censored:,.0f} censored)>"
 
     def summary(self) -> Summary:
         """Describe the data, the fit and the coefficients.
@@ -87,7 +88,9 @@ class TobitResult:
             "Coefficients are effects on the latent outcome, and sigma is the standard deviation "
             f"of the error in {self._data.encoding.outcome}. Intervals are 95%."
         )
-        return Summary("Linear Tobit", table, facts, shown, legend, *self._regressors.notes)
+        return Summary(
+            "Linear Tobit", Estimates(table), facts, shown, legend, *self._regressors.notes
+        )
 
     def conf_int(self, alpha: float | None = None, *, level: float | None = None) -> pd.DataFrame:
         """Wald intervals for the coefficients.
@@ -120,7 +123,7 @@ class TobitResult:
             level = 1 - alpha
         level = check_between("level", 0.95 if level is None else level, 0, 1)
         reach = special.ndtri(interval_ends(level)[1]) * self.bse
-        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+        return Estimates({"lower": self.params - reach, "upper": self.params + reach})
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the coefficients: robust or clustered, if the fit is.
@@ -153,7 +156,8 @@ class TobitResult:
         """Average marginal effects, with intervals by the delta method.
 
         A number's slope is per unit, through every term that holds it, and a date's is per day.
-        Each level of a factor is compared with the first. Survey weights weight the average.
+        Each level of a factor is compared with the first. Survey and frequency weights weight
+        the average.
 
         Parameters
         ----------
@@ -225,7 +229,8 @@ class TobitResult:
         fitted, varied = np.array([self.sigma]), self.sigma * np.exp(log_se * points[0])
         if predictive:
             quantity.require_outcome("interval='prediction'")
-        matrix, offset = self._regressors.matrix(frame), encoding.offset(frame)
+        matrix = self._regressors.matrix(frame, quiet=newdata is None)
+        offset = encoding.offset(frame)
 
         def work(block: slice) -> Floats:
             x = matrix[block]

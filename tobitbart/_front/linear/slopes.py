@@ -1,6 +1,6 @@
 """Average marginal effects of the linear Tobit, with intervals by the delta method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from tobitbart._data import Dataset, Encoding
+from tobitbart._data.copies import written_out
 from tobitbart._data.formula.expression import is_listed, walk
 from tobitbart._data.tables.columns import TIMES, as_floats, kind_of
 from tobitbart._front.linear.quantity import LinearQuantity
@@ -68,16 +69,18 @@ def slopes(
     columns = _columns(data, variables)
     if not len(frame):
         raise ValueError("newdata has no rows to average over. Pass some, or leave it out.")
-    regressors.matrix(frame)  # new rows are checked, and warned about, once
-    survey = encoding.survey(frame)
-    shares = np.ones(len(frame)) if survey is None else survey
+    regressors.matrix(frame, quiet=frame is data.frame)  # new rows are warned about, once
+    survey, frequency = encoding.survey(frame), encoding.frequency(frame)
+    copies = np.ones(len(frame)) if frequency is None else frequency
+    if not (shares := copies if survey is None else copies * survey).any():
+        raise ValueError("Every row of newdata has a weight of zero, so none is left to average.")
     average = _Average(regressors, estimate, quantity, frame, shares / shares.sum())
 
     labels, changes = [], []
     for column in columns:
         labels += slope_labels(column, levels := categories(data, column))
         if levels is None:
-            changes.append(_slope(average, column, ordered_values(data, column), encoding))
+            changes.append(_slope(average, column, _training_values(data, column), encoding))
         else:
             first, *others = (average.at({column: value}) for value in levels)
             changes += [other - first for other in others]
@@ -89,9 +92,15 @@ def slopes(
     values[~table.any(axis=1)] = np.nan  # its columns were left out of the fit
 
     dated = any(kind_of(data.frame[column]) in TIMES for column in columns)
-    over = f"{len(frame):,} rows{'' if survey is None else ', weighted to their population'}"
+    over = f"{copies.sum():,.0f} rows{'' if survey is None else ', weighted to their population'}"
     what = f"Average change per unit{' or day' * dated} in {quantity.label}, over {over}"
     return estimates(values, pd.Index(labels, name="variable"), what, level, "confidence")
+
+
+def _training_values(data: Dataset, column: Any) -> pd.Series:
+    if data.frequency is not None:
+        data = replace(data, frame=written_out(data.frame[[column]], data.frequency))
+    return ordered_values(data, column)
 
 
 def _columns(data: Dataset, variables: Any) -> list[Any]:

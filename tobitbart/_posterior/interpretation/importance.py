@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from tobitbart._model.draws import Term
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_choice
+from tobitbart._posterior.prediction.estimates import Estimates
 
 
 def importance(fit: Fit, equation: str | None = None) -> pd.DataFrame:
@@ -18,7 +19,7 @@ def importance(fit: Fit, equation: str | None = None) -> pd.DataFrame:
     terms = [term for name in names for term in equations[name]]
     shown = sorted({j for name in names for j in encoding.parts[name]})
     counts = _split_counts(terms)[:, shown]
-    table = pd.DataFrame(
+    table = Estimates(
         {
             "split_share": counts.sum(axis=0) / max(counts.sum(), 1),
             "prob_used": used(fit, terms)[:, shown].mean(axis=0),

@@ -29,32 +29,45 @@ def map_blocks(
         return
     # A short queue bounds the memory held, and the wait after Ctrl-C.
     pending: deque[tuple[slice, Future[T]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    pool = ThreadPoolExecutor(threads)
+    try:
         for rows in blocks:
             pending.append((rows, pool.submit(work, rows)))
             while pending and (len(pending) > 2 * threads or rows.stop == n_rows):
                 done, future = pending.popleft()
                 yield done, future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def stack_blocks(
     work: Callable[[slice], Floats], n_rows: int, n_draws: int, n_jobs: int | None, width: int = 3
 ) -> Floats:
     """Join blocks of (row, width) summaries."""
+    out = allocate(f"A table of {n_rows:,} rows", (n_rows, width), "Pass fewer rows at a time.")
     size = min(_SUMMARY_VALUES // n_draws, 1024) // 32 * 32
-    blocks = [block for _, block in map_blocks(work, n_rows, n_draws, n_jobs, size)]
-    return np.concatenate([np.empty((0, width)), *blocks])
+    for rows, block in map_blocks(work, n_rows, n_draws, n_jobs, size):
+        out[rows] = block
+    return out
+
+
+def allocate(what: str, shape: tuple[int, int], remedy: str) -> Floats:
+    """An array for a result, if it fits in memory."""
+    check_memory(what, 8 * shape[0] * shape[1], remedy)
+    try:
+        return np.empty(shape)
+    except MemoryError:  # some limits cannot be read, such as a Windows job's
+        raise ValueError(f"{what} needs more memory than this process may have. {remedy}") from None
 
 
 def all_draws(fit: Fit, work: Callable[[slice], Floats], n_rows: int) -> Floats:
     """Join (row, draw) blocks as (chain, draw, row), if that fits in memory."""
     n_draws = count_draws(fit)
-    check_memory(
+    out = allocate(
         f"An array of {n_draws:,} draws by {n_rows:,} rows",
-        8 * n_draws * n_rows,
+        (n_draws, n_rows),
         "Pass fewer rows at a time as newdata, or use predict(), which keeps only summaries.",
     )
-    out = np.empty((n_draws, n_rows))
 
     def fill(rows: slice) -> None:
         out[:, rows] = work(rows).T
@@ -71,7 +84,9 @@ def group_sums(fit: Fit, work: Callable[[slice], Floats], group: np.ndarray) -> 
         present, starts = np.unique(group[rows], return_index=True)
         return present, np.add.reduceat(work(rows), starts)
 
-    totals = np.zeros((group[-1] + 1, count_draws(fit)))
+    shape = int(group[-1]) + 1, count_draws(fit)
+    totals = allocate(f"The draws of {shape[0]:,} averages", shape, "Ask for fewer at a time.")
+    totals[:] = 0
     for _, (present, sums) in map_blocks(add, len(group), count_draws(fit), fit.n_jobs):
         totals[present] += sums
     return totals

@@ -12,7 +12,7 @@ from tobitbart._options import check_between
 
 
 class Estimates(pd.DataFrame):
-    """A DataFrame that prints ``attrs["caption"]`` above itself."""
+    """A DataFrame that prints ``attrs["caption"]`` above itself, and whose labels stay text."""
 
     @property
     def _constructor(self) -> type["Estimates"]:
@@ -24,10 +24,11 @@ class Estimates(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         table, caption = super()._repr_html_(), self.attrs.get("caption")
-        if not (table and caption):
-            return table
+        if table is None:
+            return None
+        heading = f"<p>{escape(caption)}</p>" if caption else ""
         # The classes stop notebooks from reading dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(caption)}</p>{table}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
 
 
 def estimates(

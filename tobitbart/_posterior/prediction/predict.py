@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,13 @@ import pandas as pd
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_choice, check_flag
-from tobitbart._posterior.prediction.blocks import all_draws, count_draws, stack_blocks
+from tobitbart._posterior.prediction.blocks import (
+    all_draws,
+    allocate,
+    count_draws,
+    map_blocks,
+    stack_blocks,
+)
 from tobitbart._posterior.prediction.distribution import Outcome
 from tobitbart._posterior.prediction.estimates import (
     Estimates,
@@ -21,6 +28,9 @@ from tobitbart._posterior.prediction.estimates import (
     summarize_draws,
 )
 from tobitbart._posterior.prediction.quantity import Quantity, Query, Request
+
+_MOST_LEVELS = 256  # in one block
+_SEARCHED_VALUES = 6_000_000  # rows times draws times levels, in one block
 
 
 def predict(fit: Fit, request: Request, interval: str = "credible") -> pd.DataFrame:
@@ -66,14 +76,23 @@ def quantiles(fit: Fit, request: Request, q: Any) -> pd.DataFrame:
     """A column for each level, on the rows' index."""
     levels, query = read_levels(q), Query(fit, request)
     query.quantity.require_outcome("quantiles()")
-    values = stack_blocks(
-        lambda at: query.quantity.quantiles(query.outcome(query.rows[at]), at, levels),
-        len(query.frame),
-        count_draws(fit),
-        fit.n_jobs,
-        len(levels),
+    n_rows, n_draws = len(query.frame), count_draws(fit)
+    values = allocate(
+        f"A table of {len(levels):,} quantiles for {n_rows:,} rows",
+        (n_rows, len(levels)),
+        "Ask for fewer levels, or pass fewer rows at a time as newdata.",
     )
-    table = Estimates(values, index=query.frame.index, columns=levels)
+
+    def work(some: Floats, at: slice) -> Floats:
+        return query.quantity.quantiles(query.outcome(query.rows[at]), at, some)
+
+    # Each level is a search over the draws, and Ctrl-C waits for the block that is under way.
+    for start in range(0, len(levels), _MOST_LEVELS):
+        some = levels[start : start + _MOST_LEVELS]
+        size = int(np.clip(_SEARCHED_VALUES // (n_draws * len(some)), 1, 1024))
+        for at, block in map_blocks(partial(work, some), n_rows, n_draws, fit.n_jobs, size):
+            values[at, start : start + len(some)] = block
+    table = Estimates(values, index=query.frame.index, columns=levels, copy=False)
     table.attrs["caption"] = f"Quantiles of a new outcome: {query.quantity.label}"
     return table
 

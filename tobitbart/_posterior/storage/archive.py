@@ -5,7 +5,9 @@ import math
 import os
 import secrets
 import shutil
+import stat
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +22,10 @@ FORMAT = "tobitbart"
 VERSION = 3
 _DOCUMENT = "metadata.json"
 _JSON_GROWTH = 20  # parsed JSON takes up to this many times its size
+_IN_USE = (
+    "the file is open in another program, or is read-only or protected, and was left as it was. "
+    "Close it, or give another name"
+)
 
 
 class FormatError(ValueError):
@@ -33,8 +39,14 @@ def write_archive(path: Path, document: dict[str, Any], arrays: Arrays) -> None:
         raise ValueError(f"Cannot save to {str(path)!r}, which is not a file; give a file's name.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {str(path)!r}: its folder does not exist.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(
+            f"Cannot save to {str(path)!r}, which is read-only. Allow writing to it, or give "
+            "another name."
+        )
     text = json.dumps({"format": FORMAT, "version": VERSION} | document, allow_nan=False)
     scratch = target.with_name(f".tobitbart-{secrets.token_hex(8)}.tmp")
+    written = False
     try:
         with scratch.open("xb") as file:
             if target.exists():
@@ -46,9 +58,24 @@ def write_archive(path: Path, document: dict[str, Any], arrays: Arrays) -> None:
                         npy.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
             file.flush()
             os.fsync(file.fileno())
+        written = True
         os.replace(scratch, target)
+    except OSError as error:  # whose own message names only the hidden file
+        cause = error.strerror or str(error)
+        if isinstance(error, PermissionError):
+            cause = _IN_USE if written else "its folder does not allow writing. Choose another"
+        failure = type(error)(f"Cannot save to {str(path)!r}: {cause.rstrip('.')}.")
+        failure.errno = error.errno
+        raise failure from error
     finally:
-        scratch.unlink(missing_ok=True)
+        _discard(scratch)
+
+
+def _discard(scratch: Path) -> None:
+    with suppress(OSError):  # which would hide why saving failed
+        scratch.chmod(stat.S_IRUSR | stat.S_IWUSR)  # Windows will not delete a read-only file
+    with suppress(OSError):
+        scratch.unlink()
 
 
 def read_archive(file: IO[bytes]) -> tuple[dict[str, Any], Arrays]:
