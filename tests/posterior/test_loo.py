@@ -7,7 +7,8 @@ from scipy.special import logsumexp
 from support_checking import make_data, quiet_loo, small_fit
 
 import tobitbart as tb
-from tobitbart._posterior.checking.loo import _psis, log_jacobian
+from tobitbart._posterior.checking.loo import log_jacobian
+from tobitbart._posterior.checking.psis import leave_one_out
 
 
 def log_score(fit, rows=None):
@@ -19,7 +20,7 @@ def test_psis_matches_the_exact_answer_for_a_normal_mean():
     rng = np.random.default_rng(0)
     y = rng.normal(size=10)
     mean = rng.normal(y.mean(), 10**-0.5, size=20_000)
-    elpd, k, p_loo = _psis(stats.norm.logpdf(y[:, None], mean)).T
+    elpd, k, p_loo = leave_one_out(stats.norm.logpdf(y[:, None], mean)).T
     exact = stats.norm.logpdf(y, (y.sum() - y) / 9, np.sqrt(1 + 1 / 9))
     np.testing.assert_allclose(elpd, exact, atol=0.02)
     in_sample = stats.norm.logpdf(y, y.mean(), np.sqrt(1.1))
@@ -79,11 +80,11 @@ def test_rows_far_beyond_a_limit_raise_no_alarm():
     scores = np.random.default_rng(0).normal([[8], [60]], 1, size=(2, 1000))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        np.testing.assert_allclose(_psis(stats.norm.logcdf(scores)), 0, atol=1e-6)
+        np.testing.assert_allclose(leave_one_out(stats.norm.logcdf(scores)), 0, atol=1e-6)
 
 
 def test_tied_weights_are_unreliable_not_an_error():
-    elpd, k, _ = _psis(np.repeat([[-1.0, -3.0]], 50, axis=1))[0]
+    elpd, k, _ = leave_one_out(np.repeat([[-1.0, -3.0]], 50, axis=1))[0]
     assert elpd == pytest.approx(-np.log((np.exp(1) + np.exp(3)) / 2))
     assert k == np.inf
 

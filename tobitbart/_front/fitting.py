@@ -39,6 +39,7 @@ def tbart(
     selection: str | None = None,
     precision_weights: Any = None,
     survey_weights: Any = None,
+    frequency_weights: Any = None,
     n_trees: int | None = None,
     burnin: int | None = None,
     draws: int = 1000,
@@ -94,8 +95,10 @@ def tbart(
     precision_weights : str or array, optional
         A row's error variance is ``sigma**2 / w``.
     survey_weights : str or array, optional
-        A row stands for ``w`` units of a population. The trees may split on the weight, and
-        averages over rows use it.
+        A row stands for ``w`` units of a population. The fit is the population's regression,
+        and averages over rows use the weights.
+    frequency_weights : str or array, optional
+        Whole numbers. The fit is that of the rows written out so many times.
     n_trees : int, optional
         By default 25 soft trees, or 200 where a short pilot on over 2,000 rows finds that 25
         grow deep. Of hard trees, 50 up to 2,000 rows, and 200 beyond.
@@ -175,6 +178,7 @@ def tbart(
         selection=selection,
         precision_weights=precision_weights,
         survey_weights=survey_weights,
+        frequency_weights=frequency_weights,
         namespace=caller_namespace(),
     )
     if hurdle is not None and dataset.encoding.has_offset:

@@ -386,7 +386,9 @@ class TobitBARTResult:
         return likelihood.error_density(self._fit, grid, level=level)
 
     def diagnostics(self) -> pd.DataFrame:
-        """Convergence of sigma, the log-likelihood and the fitted values at up to 50 rows.
+        """Convergence of sigma, the log-likelihood and every part of the model.
+
+        Each forest is watched at up to 50 rows, and a learned transform at up to five values.
 
         Returns
         -------
@@ -494,8 +496,8 @@ class TobitBARTResult:
             The number of points, the values in the column's own units, or either by name. By
             default a factor's levels, or 25 training values (12 each for a surface).
         newdata : DataFrame or dict of columns, optional
-            Rows to average over. By default the training rows, or a fixed random sample of them
-            if they are many; the printed table says which.
+            Rows to average over. By default the training rows. If they are very many, it is a
+            random sample of them; the printed table says so, and the intervals allow for it.
 
         Returns
         -------
@@ -598,13 +600,18 @@ class TobitBARTResult:
         *,
         among: str = "all",
         by: Any = None,
+        corrected: bool = True,
         level: float = 0.95,
         scale: str = "model",
         below: Any = UNSET,
         above: Any = UNSET,
         groups: str = "own",
     ) -> pd.DataFrame:
-        """The treatment effect of `cate`, averaged over rows within each posterior draw.
+        """The average treatment effect.
+
+        On the training rows it is doubly robust: each draw's mean of `cate` gets back what the
+        model missed in each arm, weighted by a propensity score. It then holds if either the
+        outcome's model or the score is right, and in a randomised trial the score always is.
 
         Parameters
         ----------
@@ -614,6 +621,9 @@ class TobitBARTResult:
             Which rows to average over.
         by : column name, list of names or array, optional
             Give an effect for each group. The column need not be a predictor.
+        corrected : bool
+            False gives the plain mean of `cate`. So do new rows, ``"median"`` and ``"sd"``, for
+            which no correction exists. The printed table says which it is.
 
         Returns
         -------
@@ -630,7 +640,7 @@ class TobitBARTResult:
         {'treated': 2.0}
         """
         request = Request(newdata, type, level, scale, below, above, groups)
-        return effects.ate(self._fit, request, among, by)
+        return effects.ate(self._fit, request, among, by, corrected)
 
     def plot(
         self,

@@ -9,8 +9,9 @@ from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._model.parts.treatment import EffectTerm
 from tobitbart._posterior.checking.adequacy import findings
-from tobitbart._posterior.checking.diagnostics import ess, model_parameters, r_hat, verdict
+from tobitbart._posterior.checking.diagnostics import aligned, ess, model_parameters, r_hat, verdict
 from tobitbart._posterior.interpretation.importance import importance
+from tobitbart._posterior.prediction.estimates import Estimates
 from tobitbart._posterior.prediction.likelihood import error_scale
 
 _PARAMETERS = ("sigma", "components", "concentration")
@@ -51,7 +52,7 @@ def summarize(fit: Fit) -> Summary:
         legend += ", at a weight of one"
     if fit.data.selected is not None:
         legend += ". rho is its correlation with the error of the selection equation"
-    notes = [note for note in (verdict(fit).message, findings(fit)) if note]
+    notes = [note for note in (fit.once(verdict).message, fit.once(findings)) if note]
     return Summary(
         f"{fit.settings.model_name}: Tobit Bayesian additive regression trees",
         parameters,
@@ -65,11 +66,19 @@ def summarize(fit: Fit) -> Summary:
 
 def data_facts(data: Dataset) -> dict[str, str]:
     """The formula, and counts of the rows used, dropped and censored."""
-    n_rows, inverse = len(data.lo), data.encoding.transform.inverse
+    copies, inverse = data.copies, data.encoding.transform.inverse
+
+    def counted(rows: np.ndarray) -> str:
+        return f"{copies @ rows:,.0f} ({copies @ rows / copies.sum():.1%})"
+
     left, right = np.isinf(data.lo), np.isinf(data.hi)
     between = (data.lo < data.hi) & ~left & ~right
     dropped = f"{data.n_dropped:,} dropped" if data.n_dropped else "none dropped"
-    facts = {"Formula": data.encoding.formula, "Rows": f"{n_rows:,} used, {dropped}"}
+    given = "" if data.frequency is None else f" (from {len(copies):,} with frequencies)"
+    facts = {
+        "Formula": data.encoding.formula,
+        "Rows": f"{copies.sum():,.0f} used{given}, {dropped}",
+    }
     for name, rows, limits in (
         ("Censored below", left & ~right, data.hi),
         ("Censored above", right & ~left, data.lo),
@@ -77,13 +86,13 @@ def data_facts(data: Dataset) -> dict[str, str]:
     ):
         if rows.any():
             where = "" if limits is None else f" at {_describe_limits(inverse(limits[rows]))}"
-            facts[name] = f"{rows.sum():,} ({rows.mean():.1%}){where}"
+            facts[name] = counted(rows) + where
     if data.selected is not None:
-        share = f"{data.selected.sum():,} ({data.selected.mean():.1%})"
-        facts["Selected"] = f"{share}, by {data.encoding.selection}"
+        facts["Selected"] = f"{counted(data.selected)}, by {data.encoding.selection}"
     elif (data.lo == data.hi).all():
         facts["Censored"] = "none"
     kinds = ["precision"] * data.encoding.has_precision + ["survey"] * (data.survey is not None)
+    kinds += ["frequency"] * (data.frequency is not None)
     if kinds:
         zeros = int((~data.fitted).sum())
         facts["Weights"] = " and ".join(kinds) + f"; zero in {_count(zeros, 'row')}" * (zeros > 0)
@@ -106,9 +115,8 @@ def _model_facts(fit: Fit) -> dict[str, str]:
             f"vs {treatment.column} = {treatment.control} ({(arm == 0).sum():,} rows)"
         )
     trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
-    for term in fit.posterior.terms:
-        if type(term) is EffectTerm:
-            trees += f" and {term.forests.n_splits.shape[1]:,} for the effect"
+    for term in fit.posterior.terms_of(EffectTerm):
+        trees += f" and {term.forests.n_splits.shape[1]:,} for the effect"
     sparsity = "sparsity prior" if settings.sparse else "no sparsity prior"
     errors = "Dirichlet-process errors" if settings.errors == "dp" else "normal errors"
     errors = "errors with learned tails" if settings.tails else errors
@@ -128,7 +136,10 @@ def _part_facts(fit: Fit) -> dict[str, str]:
         if posterior.gate is not None and posterior.gate.side:
             facts["Transform"] += ", of the distance from the hurdle"
         elif (np.isinf(data.lo) != np.isinf(data.hi)).any():
-            kept = ", and kept positive" * (posterior.curve.sign > 0)
+            share = posterior.curve.share_positive
+            kept = ", and kept positive" * (share > 0) + f" in {share:.0%} of draws" * (
+                0 < share < 1
+            )
             facts["Transform"] += f"; extrapolated beyond the limits{kept}"
     for name in list(posterior.equations)[1:]:
         count = posterior.forests_of(name).n_splits.shape[1]
@@ -155,7 +166,7 @@ def _parameters(fit: Fit) -> pd.DataFrame:
         "sd": draws.std(axis=(1, 2)),
         "lower": lower,
         "upper": upper,
-        "r_hat": r_hat(draws),
-        "ess": ess(draws),
+        "r_hat": r_hat(aligned(fit, draws)),
+        "ess": ess(aligned(fit, draws)),
     }
-    return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
+    return Estimates(columns, index=pd.Index(names, name="parameter"))

@@ -70,8 +70,9 @@ def calibrate(
     hi: Floats,
     *,
     scale: float,
+    unit: float = 1.0,
 ) -> Model:
-    """``lo`` and ``hi`` are standardised; ``scale`` converts the prior's own numbers likewise."""
+    """``lo`` and ``hi`` are standardised. ``scale`` and ``unit`` are as in `EquationPlan`."""
     prior, dp = settings.prior, settings.errors == "dp"
     p, n = x.shape
     nu = prior.nu or (10.0 if dp else 3.0)
@@ -79,7 +80,7 @@ def calibrate(
     rows = np.linspace(0, n - 1, min(n, _MOST_ROWS)).astype(np.intp)
     design = _design(x[:, rows], n_levels) if dp or method in ("linear", "linear_tobit") else None
     if prior.lam is not None:
-        lam = prior.lam / scale / scale
+        lam = prior.lam / (scale * unit) / (scale * unit)
     else:
         sigma_hat = (
             _sigma_hat(method, design, lo[rows], hi[rows])

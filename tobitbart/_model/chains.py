@@ -13,7 +13,7 @@ from tobitbart._model.job import Draws, Job, run_chain
 
 
 def run_chains(
-    job: Job,
+    jobs: list[Job],
     seeds: list[np.random.SeedSequence],
     starts: list[Posterior | None],
     *,
@@ -25,11 +25,11 @@ def run_chains(
     pool = executor or ThreadPoolExecutor(min(threads, len(seeds)), "tobitbart")
     stop = np.zeros(1, np.uint8)
     done = np.zeros((len(seeds), 16), np.int64)  # a cache line or two apart
-    length = job.burnin + job.draws * job.thin
+    length = jobs[0].burnin + jobs[0].draws * jobs[0].thin
     futures: list[Future[Draws]] = []
     try:
         with _progress_bar(length * len(seeds), progress) as bar:
-            for seed, start, counter in zip(seeds, starts, done, strict=True):
+            for job, seed, start, counter in zip(jobs, seeds, starts, done, strict=True):
                 futures.append(_submit(pool, job, seed, start, stop, counter))
             while pending := _pending(futures, foreign=executor is not None):
                 _wait_briefly(pending[0])

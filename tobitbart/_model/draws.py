@@ -1,7 +1,7 @@
 """The posterior as plain arrays. Draws are flattened chain by chain along the first axis."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tobitbart._data import Encoding, Rows
 from tobitbart._model.forests import Forests
 from tobitbart._model.kept import Floats, Kept, Positions, require, require_floats
+from tobitbart._model.resolution import Resolution
 
 __all__ = ["Curve", "ErrorMixture", "Floats", "Forests", "Gate", "Posterior", "Term"]
 
@@ -30,6 +31,9 @@ class Term(Kept):
 
     def check(self, encoding: Encoding, n_draws: int) -> None:
         raise NotImplementedError
+
+
+AnyTerm = TypeVar("AnyTerm", bound=Term)
 
 
 def add_up(terms: tuple[Term, ...], rows: Rows) -> Floats:
@@ -123,11 +127,17 @@ class Curve(Kept):
     first: int  # the knots from here to `last` span the data; the others continue the curve
     last: int
     sign: int  # 1 if the continuation keeps y above zero, -1 if below, else 0
+    partly_positive: float = 0.0  # with a sign of 0, the share of draws that keep y above zero
+
+    @property
+    def share_positive(self) -> float:
+        return 1.0 if self.sign > 0 else self.partly_positive
 
     def check(self, n_draws: int) -> None:
         require_floats("curve/knots", self.knots, (len(self.knots),))
         require_floats("curve/heights", self.heights, (n_draws, len(self.knots)))
         ends = type(self.first) is type(self.last) is int and self.sign in (-1, 0, 1)
+        require(0 <= self.partly_positive < 1, "the curve's share of positive draws is no share")
         require(ends and 0 <= self.first < self.last < len(self.knots), "the curve's ends are off")
         rises = (np.diff(self.knots) > 0).all() and (np.diff(self.heights) > 0).all()
         require(rises, "the transform is not increasing")
@@ -167,6 +177,8 @@ class Posterior(Kept):
     curve: Curve | None = None
     variance: Term | None = None  # the log of a row's error variance over a typical row's
     gate: Gate | None = None
+    resolution: Resolution | None = None  # for a model that could pile up on tied values
+    powers: Floats | None = None  # with survey weights, of each training row's likelihood
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -178,6 +190,14 @@ class Posterior(Kept):
         """The equation's main term's."""
         forests: Forests = self.equations[equation][0].forests  # type: ignore[attr-defined]
         return forests
+
+    def terms_of(self, kind: type[AnyTerm], equation: str = "mean") -> list[AnyTerm]:
+        """The equation's terms of just this kind."""
+        return [term for term in self.equations[equation] if type(term) is kind]
+
+    def term(self, kind: type[AnyTerm], equation: str = "mean") -> AnyTerm:
+        (found,) = self.terms_of(kind, equation)
+        return found
 
     @property
     def equations(self) -> dict[str, tuple[Term, ...]]:
@@ -218,6 +238,11 @@ class Posterior(Kept):
         for piece in (self.errors, self.curve, self.gate):
             if piece is not None:
                 piece.check(n_draws)
+        if self.resolution is not None:
+            self.resolution.check()
+        if self.powers is not None:
+            require_floats("powers", self.powers, (len(encoding.training),))
+            require((self.powers >= 0).all() and self.powers.any(), "its row weights are off")
         for name in ("sigma", "leaf_scale", "leaves_per_tree", "log_likelihood", *self.traces):
             require(name in self.traces, f"it lacks traces/{name}")
             require_floats(f"traces/{name}", self.traces[name], shape)

@@ -1,5 +1,6 @@
 """A model as a list of plans, one for each part, and the chain that is built from them."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,13 @@ class EquationPlan:
     n_censored: int  # these rows come first
     center: float
     scale: float
+    unit: float = (
+        1.0  # the sd of the error at the user's weight of one, over that at ``weight`` one
+    )
+
+    @property
+    def error_scale(self) -> float:
+        return self.scale * self.unit
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Harvest:
     equations: dict[str, EquationPlan]
     rng: np.random.Generator
     earlier: Posterior | None  # the draws that these continue
-    terms: dict[str, list[Term]] = field(default_factory=dict)
+    terms: dict[str, list[Term]] = field(default_factory=lambda: defaultdict(list))
     traces: dict[str, Floats] = field(default_factory=dict)
     pieces: dict[str, Any] = field(default_factory=dict)
     typical_variance: Floats | float = 1.0  # of a typical row, over the errors' own

@@ -8,10 +8,13 @@ import numpy as np
 from tobitbart._data import Dataset
 from tobitbart._model.assemble import assemble
 from tobitbart._model.chains import run_chains
+from tobitbart._model.counts import chain_counts
 from tobitbart._model.draws import Posterior
 from tobitbart._model.fit import Fit
 from tobitbart._model.job import collect
+from tobitbart._model.outcome import choose_resolution
 from tobitbart._model.settings import Settings
+from tobitbart._model.survey import survey_powers
 from tobitbart._options import check_flag, check_memory, thread_count
 
 _SETTLING = 10  # iterations in which what a draw does not keep, such as the latents, catches up
@@ -47,15 +50,19 @@ def sample_posterior(
     _check_room(data, settings)
     # Another machine's cores are not known here, so chains on an executor keep to one thread.
     spare = 1 if workers.executor else max(workers.threads // len(seeds), 1)
-    job = assemble(data, settings, earlier, spare)
+    powers = survey_powers(data) if earlier is None else earlier.powers
+    resolution = choose_resolution(data, settings)
+    counts = chain_counts(data, settings, powers)
+    jobs = [assemble(data, settings, earlier, spare, rows, resolution) for rows in counts]
+    jobs *= len(seeds) // len(jobs)
     starts: list[Posterior | None] = [None] * len(seeds)
     stream = [settings.stream]
     if earlier is not None:
         length = earlier.shape[1]
         starts = [earlier.take(np.array([(k + 1) * length - 1])) for k in range(len(seeds))]
         stream.append(length)
-    chains = run_chains(job, seeds, starts, **vars(workers))
-    return collect(job, chains, stream, earlier)
+    chains = run_chains(jobs, seeds, starts, **vars(workers))
+    return replace(collect(jobs[0], chains, stream, earlier), resolution=resolution, powers=powers)
 
 
 def extend(fit: Fit, draws: int, workers: Workers) -> Fit:

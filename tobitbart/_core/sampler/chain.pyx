@@ -27,8 +27,8 @@ cdef class Chain:
         self.addresses = np.array([<size_t><void*>part for part in parts.values()], np.uintp)
 
     def begin(self, int stage):
-        """The mean gets the first look at the data, since what rivals it could hold on to a
-        predictor's effect. Stage 1 frees the errors' shape and scale. Stage 2 is the whole model.
+        """Stage 0 fits the mean alone, or the error model could absorb a predictor's effect.
+        Stage 1 frees the errors' shape and scale. Stage 2 is the whole model.
         """
         for part in self.parts.values():
             part.stage = stage

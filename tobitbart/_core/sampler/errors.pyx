@@ -6,7 +6,7 @@ cimport cython
 from libc.math cimport INFINITY, exp, log, sqrt
 
 from tobitbart._core.distributions.normal cimport log_censored_density
-from tobitbart._core.distributions.random cimport gamma
+from tobitbart._core.distributions.random cimport gamma, truncated_normal
 
 COMPONENTS = [(name, float) for name in ("share", "mean", "sd")]
 SCALARS = [(name, float) for name in ("components", "concentration", "log_likelihood")]
@@ -96,3 +96,54 @@ cdef class UnitErrors(Errors):
     cdef int update(self) except -1 nogil:
         self.equation.draw_latents(self.rng)
         return 0
+
+
+@cython.final
+cdef class CountedErrors(Errors):
+    """Normal errors for rows that count several times. The count is part of a row's weight.
+
+    The other parts see the mean of a row's latent outcomes, which is all that they depend on. A
+    measured row's count may be a fraction. A censored row's is whole, and if it is above one, the
+    row must not be among the equation's loose ones.
+    """
+
+    cdef const double[::1] copies
+    cdef double total
+
+    def __init__(self, generator, Equation equation, model, copies):
+        Errors.__init__(self, generator, equation, model)
+        self.copies, self.total = copies, np.sum(copies)
+
+    cdef int update(self) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef double squares = self.nu * self.lam
+        for i in range(self.n):
+            if self.equation.lo[i] < self.equation.hi[i]:
+                squares += self.draw_copies(i)
+            else:
+                squares += self.equation.weight[i] * self.equation.error(i) ** 2
+        self.sd[0] = sqrt(0.5 * squares / gamma(self.rng, 0.5 * (self.nu + self.total)))
+        self.pose()
+        return 0
+
+    cdef double draw_copies(self, Py_ssize_t i) noexcept nogil:
+        """Returns the weighted squares of their errors."""
+        cdef double sd = self.sd[0] * sqrt(self.copies[i] / self.equation.weight[i])
+        cdef double center = self.equation.mean[i], z, total = 0, squares = 0
+        cdef double lo = (self.equation.lo[i] - center) / sd
+        cdef double hi = (self.equation.hi[i] - center) / sd
+        for _ in range(<Py_ssize_t>self.copies[i]):
+            z = truncated_normal(self.rng, lo, hi)
+            total, squares = total + z, squares + z * z
+        self.equation.move_latent(i, center + sd * total / self.copies[i])
+        return squares * self.sd[0] ** 2
+
+    cdef double log_likelihood(self) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(self.n):
+            total += self.copies[i] * log_censored_density(
+                self.equation.lo[i], self.equation.hi[i], self.equation.mean[i],
+                self.sd[0] * sqrt(self.copies[i] / self.equation.weight[i]),
+            )
+        return total

@@ -17,12 +17,17 @@ cdef class Variance(Part):
     cdef double bound
     cdef const double[::1] share, mean, precision  # of the normals, with the widest last
     cdef double[::1] square, log_square, old_fit
+    cdef double[::1] anchor  # NaN for a row that has a component
     cdef object memory
     cdef Tree* old_trees
 
     cdef int move_trees(self) except -1 nogil
     cdef double exact_over_mixture(self, bint assigning) noexcept nogil
-    cdef void assign(self, Py_ssize_t i, const float* odds, float mass) noexcept nogil
+    cdef double expansion(self, Py_ssize_t i) noexcept nogil
+    cdef void drop_anchor(self, Py_ssize_t i) noexcept nogil
+    cdef void assign(
+        self, Py_ssize_t i, const float* odds, float mass, double anchor_odds
+    ) noexcept nogil
     cdef void move_scale(self) noexcept nogil
     cdef double prior_ratio(self, double factor) noexcept nogil
     cdef void stretch(self, double factor) noexcept nogil

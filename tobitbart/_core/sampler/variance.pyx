@@ -3,12 +3,16 @@
 The log of a squared residual is that plus log chi^2(1), which is close to a mixture of ten normals
 (Omori, Chib, Shephard and Nakajima 2007). Given each row's component, the forest fits a weighted
 regression. Its update is reversible, so one Metropolis test on the whole removes the approximation.
+
+No such mixture follows the right tail, so one outlier could fail that test for ever. A row with a
+large residual is therefore likely to get an anchor instead of a component: a random point near its
+log square, at which its likelihood is expanded to second order.
 """
 
 import numpy as np
 
 cimport cython
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport NAN, exp, fabs, isnan, log, sqrt
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
@@ -22,6 +26,8 @@ cdef enum:
     TILE = 64  # rows
 
 cdef float REACH = 100  # of a power of two in single precision
+cdef double OUTLYING = 25  # the squared standardised residual with even odds of an anchor
+cdef double ANCHOR_SD = 0.2
 
 SHARES = [.00609, .04775, .13057, .20674, .22715, .18842, .12047, .05591, .01575, .00115]
 MEANS = [1.92677, 1.34744, .73504, .02266, -.85173, -1.97278, -3.46788, -5.55246, -8.68384, -14.65]
@@ -40,7 +46,7 @@ cdef class Variance(Part):
         self.log, self.level = TreeLog(self, forest), self.keep("level", float)
         shares, means, variances = np.array(normals or (SHARES, MEANS, VARIANCES))
         self.share, self.mean, self.precision = shares, means, 1 / variances
-        self.square, self.log_square, self.old_fit = np.zeros((3, equation.n))
+        self.square, self.log_square, self.old_fit, self.anchor = np.zeros((4, equation.n))
         cdef int t, words = forest.trees[0].words
         cdef size_t[::1] trees = np.zeros(forest.n_trees * sizeof(Tree) // 4, np.uintp)
         cdef uint32_t[:, ::1] subsets = np.zeros((forest.n_trees, MAX_LEAVES * words + 1), "u4")
@@ -92,7 +98,8 @@ cdef class Variance(Part):
         cdef float widest[TILE]
         cdef float mass[TILE]
         cdef float mean, rate, height, power
-        cdef double exact, total = 0, product = 1
+        cdef double square[TILE]
+        cdef double exact, anchor_odds, total = 0, product = 1
         cdef Py_ssize_t i, j, n, tile
         cdef int c, last = NORMALS - 1
         for tile in range((self.equation.n + TILE - 1) // TILE):
@@ -100,10 +107,9 @@ cdef class Variance(Part):
             for j in range(n):
                 i = tile * TILE + j
                 exact = self.log_square[i] - self.forest.fit[i]
-                total += 0.5 * (exact - exp(exact))
-                error[j], mass[j] = exact, 0
-                exact = 0.5 * self.precision[last] * (exact - self.mean[last]) ** 2
-                total, widest[j] = total + exact, LOG2E * exact
+                square[j], error[j], mass[j] = exp(exact), exact, 0
+                total += 0.5 * (exact - square[j])
+                widest[j] = 0.5 * LOG2E * self.precision[last] * (exact - self.mean[last]) ** 2
             for c in range(NORMALS):
                 mean, rate = self.mean[c], 0.5 * LOG2E * self.precision[c]
                 height = self.share[c] * sqrt(self.precision[c])
@@ -113,16 +119,40 @@ cdef class Variance(Part):
                     odds[c][j] = height * power_of_two(power if power < REACH else REACH)
                     mass[j] += odds[c][j]
             for j in range(n):
-                product *= mass[j]
-                if not 1e-200 < product < 1e200:
-                    total, product = total - log(product), 1
+                i, anchor_odds = tile * TILE + j, (square[j] / OUTLYING) ** 2
                 if assigning:
-                    self.assign(tile * TILE + j, &odds[0][j], mass[j])
+                    self.assign(i, &odds[0][j], mass[j], anchor_odds)
+                product *= 1 + anchor_odds
+                if isnan(self.anchor[i]):
+                    total, product = total + widest[j] / LOG2E, product * mass[j]
+                else:
+                    total += log(anchor_odds) - self.expansion(i)
+                if not 1e-150 < product < 1e150:
+                    total, product = total - log(product), 1
         return total - log(product)
 
-    cdef void assign(self, Py_ssize_t i, const float* odds, float mass) noexcept nogil:
+    cdef double expansion(self, Py_ssize_t i) noexcept nogil:
+        """An anchored row's log likelihood to second order, up to a constant."""
+        cdef double square = exp(self.anchor[i])
+        cdef double gap = self.log_square[i] - self.forest.fit[i] - self.anchor[i]
+        return 0.5 * gap * (1 - square - 0.5 * square * gap)
+
+    cdef void drop_anchor(self, Py_ssize_t i) noexcept nogil:
+        cdef double at = self.log_square[i] - self.forest.fit[i] + ANCHOR_SD * normal(self.rng)
+        cdef double square = exp(at), precision = ANCHOR_SD ** -2 + 0.5 * square
+        self.anchor[i], self.forest.rows.precision[i] = at, precision
+        self.forest.rows.target[i] = self.log_square[i] - at - 0.5 * (1 - square) / precision
+
+    cdef void assign(
+        self, Py_ssize_t i, const float* odds, float mass, double anchor_odds
+    ) noexcept nogil:
         cdef int c, chosen = 0
-        mass *= uniform(self.rng)
+        cdef double pick = uniform(self.rng) * (1 + anchor_odds)
+        if pick >= 1:
+            self.drop_anchor(i)
+            return
+        self.anchor[i] = NAN
+        mass *= pick
         for c in range(NORMALS - 1):
             mass -= odds[c * TILE]
             chosen += mass >= 0

@@ -7,13 +7,14 @@ import numpy as np
 
 from tobitbart._core.distributions.normal import log_mass
 from tobitbart._core.sampler.dp import DirichletErrors
-from tobitbart._core.sampler.errors import Errors
+from tobitbart._core.sampler.errors import CountedErrors, Errors, UnitErrors
 from tobitbart._core.sampler.marginal import Marginal
 from tobitbart._core.sampler.tails import ScaleMixture
 from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import ErrorMixture, Posterior
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
 from tobitbart._model.kept import Floats, Positions
+from tobitbart._model.problem import Problem
 from tobitbart._model.scheme import Scheme
 
 
@@ -23,8 +24,11 @@ class NormalPlan(Plan):
 
     name: str = "errors"
     model: Model
+    copies: Floats | None = None  # how many times each row counts, if not once
 
     def build(self, site: Site) -> Any:
+        if self.copies is not None:
+            return CountedErrors(site.generator, site.equations["mean"], self.model, self.copies)
         return Errors(site.generator, site.equations["mean"], self.model)
 
     def settle(self, site: Site) -> None:
@@ -34,7 +38,7 @@ class NormalPlan(Plan):
         errors, rows = start.errors.without_base(), site.equations["mean"]
         used = errors.weight[0] > 0
         share, mean, sd = (a[0, used] for a in (errors.weight, errors.mean, errors.sd))
-        mean, sd = mean / units.scale, sd / units.scale
+        mean, sd = mean / units.scale, sd / units.error_scale
         root = np.sqrt(np.multiply(rows.weight, rows.spread))[:, None]
         centers = np.asarray(rows.mean)[:, None] + mean
         bounds = np.asarray(rows.lo), np.asarray(rows.hi)
@@ -53,14 +57,15 @@ class NormalPlan(Plan):
             draws["components"][name] for name in ("share", "mean", "sd")
         )
         typical = np.sqrt(harvest.typical_variance).reshape(-1, 1)
-        sd = np.where(occupied, units.scale * typical * sd, 1.0)
+        sd = np.where(occupied, units.error_scale * typical * sd, 1.0)
         errors = self.mixture(share, units.scale * mean, sd, scalars, harvest)
         harvest.pieces["errors"] = errors
         harvest.traces["sigma"] = errors.overall_sd()
+        copies = 1 if self.copies is None else self.copies
         harvest.traces["log_likelihood"] = (
             harvest.traces.get("log_likelihood", 0.0)
             + scalars["log_likelihood"]
-            - np.sum(units.lo == units.hi) * np.log(units.scale)
+            - np.sum((units.lo == units.hi) * copies) * np.log(units.scale)
         )
 
     def mixture(
@@ -70,6 +75,14 @@ class NormalPlan(Plan):
         return ErrorMixture(
             weight=share, mean=mean, sd=sd, base_weight=none, base_scale=1.0, base_df=10.0
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitPlan(NormalPlan):
+    """A probit's errors."""
+
+    def build(self, site: Site) -> Any:
+        return UnitErrors(site.generator, site.equations[self.equation], self.model)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,9 +131,21 @@ class DirichletPlan(NormalPlan):
             mean=mean,
             sd=sd,
             base_weight=base / total,
-            base_scale=float(units.scale * np.sqrt(model.lam * (1 + 1 / model.k0))),
+            base_scale=float(units.error_scale * np.sqrt(model.lam * (1 + 1 / model.k0))),
             base_df=model.nu,
         )
+
+
+def plan_errors(problem: Problem) -> list[Plan]:
+    """The outcome's, unless they are tied to those of a selection equation."""
+    settings, model = problem.settings, problem.model
+    if problem.data.selected is not None:
+        return []
+    if settings.errors == "dp":
+        return [DirichletPlan(model=model, scheme=problem.scheme)]
+    if settings.tails:
+        return [TailsPlan(model=model), MarginalPlan(every=problem.scheme.marginal_every)]
+    return [NormalPlan(model=model, copies=problem.copies)]
 
 
 def draw_components(

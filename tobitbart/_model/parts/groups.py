@@ -13,6 +13,7 @@ from tobitbart._data import Encoding, Rows
 from tobitbart._model.draws import Posterior, Term
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
 from tobitbart._model.kept import Floats, require, require_floats
+from tobitbart._model.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,7 @@ class GroupsPlan(Plan):
             site.parts[self.name].nest_in(site.parts[self.outer[0]], self.outer[1])
 
     def resume(self, site: Site, start: Posterior, units: EquationPlan) -> None:
-        term = group_terms(start)[self.grouping]
+        term = start.terms_of(GroupTerm, self.equation)[self.grouping]
         site.parts[self.name].resume(term.effects[0] / units.scale, term.sd[0] / units.scale)
 
     def collect(self, draws: Draws, harvest: Harvest) -> None:
@@ -84,7 +85,14 @@ class GroupsPlan(Plan):
 
 
 def group_terms(posterior: Posterior) -> list[GroupTerm]:
-    return [term for term in posterior.terms if isinstance(term, GroupTerm)]
+    return posterior.terms_of(GroupTerm)
+
+
+def plan_intercepts(problem: Problem) -> list[GroupsPlan]:
+    """One for each (1 | g) of the formula."""
+    groups = problem.data.encoding.groups
+    codes = np.ascontiguousarray(problem.data.rows.groups[:, problem.rows])
+    return plan_groups([g.name for g in groups], codes, [len(g.levels) for g in groups])
 
 
 def plan_groups(names: list[str], codes: NDArray[np.int32], sizes: list[int]) -> list[GroupsPlan]:

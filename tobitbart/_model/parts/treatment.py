@@ -1,6 +1,6 @@
 """A treatment's term: its value less its propensity score, times a constant plus a forest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from tobitbart._model.draws import Posterior
 from tobitbart._model.forests import to_bins
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Site
 from tobitbart._model.kept import Floats, require
-from tobitbart._model.parts.forest import ForestTerm, TreesPlan
+from tobitbart._model.parts.forest import ForestTerm, TreesPlan, tree_fields
+from tobitbart._model.problem import Problem
 from tobitbart._model.propensity import confounders, with_score
 
 
@@ -54,8 +55,6 @@ class EffectTerm(ForestTerm):
 
 @dataclass(frozen=True, kw_only=True)
 class EffectPlan(TreesPlan):
-    """Follows its equation's main term."""
-
     treatment: int
     factor: NDArray[np.float32]
 
@@ -64,8 +63,22 @@ class EffectPlan(TreesPlan):
         return ForestPart(*shared, self.sparse, self.model.effect_sd, self.factor)
 
     def resume(self, site: Site, start: Posterior, units: EquationPlan) -> None:
-        self.resume_trees(site, start, self.kept_terms(start)[1], True)
+        self.resume_trees(site, start, start.term(EffectTerm, self.equation), True)
 
     def collect(self, draws: Draws, harvest: Harvest) -> None:
         forests = self.inputs.gather(draws, scale=harvest.equations[self.equation].scale)
         harvest.terms[self.equation].append(EffectTerm(forests=forests, treatment=self.treatment))
+
+
+def plan_effect(problem: Problem) -> list[EffectPlan]:
+    """For an equation that has the treatment among its predictors."""
+    index, inputs, model = problem.treatment, problem.inputs, problem.model.effect_forest()
+    if index < 0:
+        return []
+    if inputs.is_empty:
+        model = replace(model, leaf_scale=1e-3 * problem.model.leaf_scale, learn_leaf_scale=False)
+    factor = contrast(problem.x, inputs.n_levels, inputs.propensity, index, problem.settings.soft)
+    name = f"{problem.name} effect"
+    return [
+        EffectPlan(name=name, model=model, treatment=index, factor=factor, **tree_fields(problem))
+    ]

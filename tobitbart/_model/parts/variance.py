@@ -8,11 +8,11 @@ import numpy as np
 
 from tobitbart._core.sampler.variance import Variance
 from tobitbart._data import Rows
-from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import Posterior
-from tobitbart._model.job import Draws, EquationPlan, Harvest, Site
+from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
 from tobitbart._model.kept import Floats
 from tobitbart._model.parts.forest import ForestTerm, TreesPlan
+from tobitbart._model.problem import Problem
 
 BOUND = 2 * math.log(20)  # no row's sd is over 20 times a typical row's, or under a twentieth
 _PRIOR_SD = 0.5  # the prior mean of the whole forest's scale
@@ -24,12 +24,6 @@ class VarianceTerm(ForestTerm):
 
     def evaluate(self, rows: Rows) -> Floats:
         return self.forests.evaluate(rows.x).clip(-self.bound, self.bound)
-
-
-def variance_prior(model: Model, soft: bool) -> Model:
-    n_trees = 10 if soft else 20
-    leaf_scale = _PRIOR_SD / math.sqrt(n_trees)
-    return replace(model, n_trees=n_trees, leaf_scale=leaf_scale, learn_leaf_scale=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,3 +47,19 @@ class VariancePlan(TreesPlan):
         forests = self.inputs.gather(draws)
         harvest.pieces["variance"] = VarianceTerm(forests=forests, bound=self.bound)
         harvest.typical_variance = np.exp(draws["level"])
+
+
+def plan_variance(problem: Problem) -> list[Plan]:
+    """For variance=, which adaptive=True implies."""
+    if "variance" not in problem.data.encoding.parts:
+        return []
+    n_trees = 10 if problem.settings.soft else 20
+    scale = _PRIOR_SD / math.sqrt(n_trees)
+    plan = VariancePlan(
+        inputs=problem.inputs_of("variance", np.zeros(0)),
+        model=replace(problem.model, n_trees=n_trees, leaf_scale=scale, learn_leaf_scale=True),
+        scheme=replace(problem.scheme, settle=0),  # it starts late in burn-in
+        sparse=problem.settings.sparse,
+        every=min(problem.scheme.sweeps, 3),
+    )
+    return [plan]

@@ -46,7 +46,7 @@ def findings(fit: Fit) -> str | None:
 
 
 def warn_if_inadequate(fit: Fit) -> None:
-    if message := findings(fit):
+    if message := fit.once(findings):
         warn(message, ModelWarning)
 
 

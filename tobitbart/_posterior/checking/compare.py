@@ -8,8 +8,8 @@ import pandas as pd
 
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.heaps import spread_ties
-from tobitbart._posterior.checking.loo import loo
+from tobitbart._model.resolution import Resolution
+from tobitbart._posterior.checking.loo import loo, row_weights, standard_error
 
 
 def compare(fits: Mapping[Any, Fit]) -> pd.DataFrame:
@@ -17,16 +17,21 @@ def compare(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     (first, reference), *others = fits.items()
     for name, fit in others:
         _check_alike(reference, fit, f"{first!r} and {name!r}")
-    scores = np.array([loo(fit, spread_ties(fit.data)).elpd_i for fit in fits.values()])
-    behind = scores - scores[scores.sum(axis=1).argmax()]
+    totals = np.array([loo(fit, _cells(fit)).elpd_i for fit in fits.values()])
+    weight, copies = row_weights(reference)
+    behind = totals - totals[totals.sum(axis=1).argmax()]
     columns = {
-        "elpd": scores.sum(axis=1),
+        "elpd": totals.sum(axis=1),
         "elpd_diff": behind.sum(axis=1),
-        "se_diff": np.sqrt(scores.shape[1] * behind.var(axis=1)),
-        "weight": _stacking_weights(scores),
+        "se_diff": [standard_error(row, weight, copies) for row in behind],
+        "weight": _stacking_weights(totals / weight, weight),
     }
     table = pd.DataFrame(columns, index=pd.Index(list(fits), name="model", tupleize_cols=False))
     return table.sort_values("elpd", ascending=False, kind="stable")
+
+
+def _cells(fit: Fit) -> tuple[Floats, Floats]:
+    return Resolution.of(fit.data).widen(fit.data.lo, fit.data.hi)
 
 
 def _check_alike(a: Fit, b: Fit, names: str) -> None:
@@ -37,6 +42,8 @@ def _check_alike(a: Fit, b: Fit, names: str) -> None:
             f"{names} were fitted to different rows ({a.data.fitted.sum():,} and "
             f"{b.data.fitted.sum():,}). {remedy} rows, in the same order."
         )
+    if not all(map(np.allclose, row_weights(a), row_weights(b))):
+        raise ValueError(f"{names} differ in their survey or frequency weights. {remedy} weights.")
     first, second = _in_own_units(a), _in_own_units(b)
     close = np.isclose(first, second, 1e-7, 1e-12 * np.abs(first[np.isfinite(first)]).max())
     differs = np.any(~close, axis=0)
@@ -52,11 +59,11 @@ def _in_own_units(fit: Fit) -> Floats:
     return np.where(np.isinf(bounds), bounds, fit.data.encoding.transform.inverse(bounds))
 
 
-def _stacking_weights(scores: Floats) -> Floats:
+def _stacking_weights(scores: Floats, weight: Floats) -> Floats:
     """The mixture of the fits with the best held-out score. EM finds it, since that is concave."""
     density, weights = np.exp(scores - scores.max(axis=0)), np.full(len(scores), 1 / len(scores))
     for _ in range(5000):
-        gain = (density / (weights @ density)).mean(axis=1)
+        gain = np.average(density / (weights @ density), axis=1, weights=weight)
         weights *= gain
         if gain.max() < 1 + 1e-8:
             break

@@ -1,8 +1,9 @@
 """Whether the chains have converged: R-hat, effective sample sizes and a verdict."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,14 @@ from scipy import special
 
 from tobitbart._model.draws import Floats, add_up
 from tobitbart._model.fit import Fit
+from tobitbart._model.parts.treatment import EffectTerm
 from tobitbart._model.settings import Settings
+from tobitbart._posterior.prediction.estimates import Estimates
 from tobitbart._warnings import ConvergenceWarning, warn
 
 _N_ROWS = 50  # enough for a 90th percentile, and cheap enough to check after every fit
+_PART_ROWS = 17  # of those, enough for a median
+_N_KNOTS = 5
 _MIN_DRAWS = 8  # one chain is cut in four, and each part needs a variance
 _TRACES = ("sigma", "log_likelihood")
 
@@ -86,47 +91,94 @@ def model_parameters(fit: Fit) -> list[str]:
     return [name for name in fit.posterior.traces if name == "rho" or name.startswith("sd(")]
 
 
-def monitored(fit: Fit) -> tuple[list[str], Floats]:
-    """Names and draws (quantity, chain, draw) of sigma, the log-likelihood, fitted values and more.
+def aligned(fit: Fit, draws: Floats) -> Floats:
+    """Draws (..., chain, draw) that can be compared between chains.
+
+    Each chain rounds survey weights in its own way, and so has a slightly different target.
+    """
+    if fit.posterior.powers is None:
+        return draws
+    return draws - draws.mean(axis=-1, keepdims=True) + draws.mean(axis=(-2, -1), keepdims=True)
+
+
+class Watched(NamedTuple):
+    names: list[str]
+    draws: Floats  # (quantity, chain, draw)
+
+
+def monitored(fit: Fit) -> dict[str, Watched]:
+    """Some quantities for each part of the model.
 
     Fitted values are on the learned scale if there is one, and a probit's are its index.
     """
-    posterior, index = fit.posterior, fit.data.frame.index
-    rows = np.arange(len(index))
-    if len(rows) > _N_ROWS:
+    posterior, data = fit.posterior, fit.data
+    at = np.arange(len(data.lo))
+    if len(at) > _N_ROWS:
         # Not evenly spaced: in a panel, a regular step can land on the same period every time.
-        rows = np.sort(np.random.default_rng(0).choice(rows, _N_ROWS, replace=False))
-    fitted = {
-        "fitted": add_up(posterior.terms, fit.data.rows[rows]) + posterior.errors.overall_mean
+        at = np.sort(np.random.default_rng(0).choice(at, _N_ROWS, replace=False))
+    rows, labels = data.rows[at], data.frame.index[at]
+
+    def named(kind: str, values: Floats, labels: Iterable[Any] = labels) -> Watched:
+        draws = aligned(fit, values.reshape(len(values), *posterior.shape))
+        return Watched([f"{kind}[{label}]" for label in labels], draws)
+
+    traces = [*_TRACES, *model_parameters(fit)]
+    found = {
+        "traces": Watched(traces, aligned(fit, np.array([posterior.traces[t] for t in traces]))),
+        "fitted": named("fitted", add_up(posterior.terms, rows) + posterior.errors.overall_mean),
     }
     if posterior.gate is not None:
-        fitted[posterior.gate.name] = add_up(posterior.gate.terms, fit.data.rows[rows])
-    traces = [*_TRACES, *model_parameters(fit)]
-    names = [*traces, *(f"{kind}[{label}]" for kind in fitted for label in index[rows])]
-    by_row = [values.reshape(len(rows), *posterior.shape) for values in fitted.values()]
-    return names, np.concatenate([[posterior.traces[name] for name in traces], *by_row])
+        found["probit"] = named(posterior.gate.name, add_up(posterior.gate.terms, rows))
+    for term in posterior.terms_of(EffectTerm):
+        found["the treatment's effect"] = named("effect", term.forests.evaluate(rows.x).T)
+    if posterior.variance is not None:
+        sd = np.exp(add_up((posterior.variance,), rows) / 2) * posterior.traces["sigma"].ravel()
+        found["the error's sd by row"] = named("sd", sd)
+    if (curve := posterior.curve) is not None and curve.last - curve.first > 1:
+        knots = np.unique(np.linspace(curve.first, curve.last, _N_KNOTS).round().astype(np.intp))
+        values = (f"{knot:.3g}" for knot in curve.knots[knots])
+        found["the learned transform"] = named("transform", curve.heights[:, knots].T, values)
+    return found
 
 
 def diagnostics(fit: Fit) -> pd.DataFrame:
     """R-hat and effective sample sizes, one row for each monitored quantity."""
-    names, draws = monitored(fit)
+    parts = monitored(fit).values()
+    names, draws = (
+        [n for part in parts for n in part.names],
+        np.concatenate([p.draws for p in parts]),
+    )
     columns = {"r_hat": r_hat(draws), "ess_bulk": ess(draws), "ess_tail": ess(draws, "tail")}
-    return pd.DataFrame(columns, index=pd.Index(names, name="quantity"))
+    return Estimates(columns, index=pd.Index(names, name="quantity"))
 
 
 def verdict(fit: Fit) -> Verdict:
     """Judge the chains, and say what to change if they fall short."""
-    return judge(monitored(fit)[1], fit.settings, model_parameters(fit))
+    parts = {name: part.draws for name, part in monitored(fit).items()}
+    draws = np.concatenate([parts.pop(k) for k in ("traces", "fitted", "probit") if k in parts])
+    result = judge(draws, fit.settings, model_parameters(fit), parts)
+    if fit.posterior.powers is None or fit.settings.chains == 1:
+        return result
+    note = " Each chain rounds the survey weights differently, so R-hat only compares its halves."
+    return Verdict(result.converged, result.message + note)
 
 
 def warn_if_unconverged(fit: Fit) -> None:
-    result = verdict(fit)
+    result = fit.once(verdict)
     if not result.converged:
         warn(result.message, ConvergenceWarning)
 
 
-def judge(draws: Floats, settings: Settings, parameters: Sequence[str] = ()) -> Verdict:
-    """The verdict on draws laid out as `monitored` gives them."""
+def judge(
+    draws: Floats,
+    settings: Settings,
+    parameters: Sequence[str] = (),
+    parts: Mapping[str, Floats] | None = None,
+) -> Verdict:
+    """``draws`` holds sigma, the log-likelihood, the ``parameters`` and then the fitted values.
+
+    Each of the other ``parts`` is judged by its median quantity.
+    """
     if draws.shape[-1] < _MIN_DRAWS:
         reason = f"draws={draws.shape[-1]} is too few to compute R-hat or ESS"
         return Verdict(False, f"The chains have not converged: {reason}. {_remedy(settings, 10)}")
@@ -146,6 +198,10 @@ def judge(draws: Floats, settings: Settings, parameters: Sequence[str] = ()) -> 
             for k, name in enumerate(parameters, len(_TRACES))
         ),
     ]
+    for name, values in (parts or {}).items():
+        values = values[:: -(-len(values) // _PART_ROWS)]
+        typical = np.median(np.nan_to_num(r_hat(values), nan=99.0, posinf=99.0))
+        checks.append((name, typical, np.median(ess(values)), *_LENIENT))
     for name, value, size, most, least in checks:
         faults = []
         if value > most:

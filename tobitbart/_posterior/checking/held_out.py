@@ -5,9 +5,10 @@ import pandas as pd
 from scipy.special import logsumexp, ndtri_exp, softmax
 
 from tobitbart._data import Transform
+from tobitbart._model.counts import representative, round_in_turn
 from tobitbart._model.draws import Floats, Posterior
 from tobitbart._model.fit import Fit
-from tobitbart._model.heaps import spread_ties
+from tobitbart._model.outcome import choose_resolution
 from tobitbart._posterior.prediction.blocks import map_blocks
 from tobitbart._posterior.prediction.distribution import Outcome
 from tobitbart._posterior.prediction.impute import completed
@@ -17,19 +18,30 @@ from tobitbart._posterior.prediction.predict import block_rng
 MAX_ROWS = 2000  # more points add time to a plot, but no information
 
 
+def likelihood_powers(fit: Fit) -> Floats:
+    """By row, how many times the likelihood of one copy of it counts in the posterior."""
+    return np.ones(len(fit.data.lo)) if fit.posterior.powers is None else fit.posterior.powers
+
+
 def shown_rows(fit: Fit, most: int | None = None) -> np.ndarray:
-    """Positions of the fitted rows with an outcome: all of them, or a fixed random sample."""
-    rows = np.flatnonzero(fit.data.fitted & (np.isfinite(fit.data.lo) | np.isfinite(fit.data.hi)))
+    """Positions of the fitted rows with an outcome: all of them, or a fixed random sample.
+
+    Weighted rows come up in proportion, so that checks and plots see what the model was fitted to.
+    """
+    data = fit.data
+    rows = representative(data, np.isfinite(data.lo) | np.isfinite(data.hi))
+    rows = np.repeat(rows, round_in_turn(likelihood_powers(fit)[rows], 0.5).astype(np.intp))
     if len(rows) <= (most := most or MAX_ROWS):
         return rows
     return np.sort(block_rng(fit, "rows", slice(0, 0)).choice(rows, most, replace=False))
 
 
 def scored_bounds(fit: Fit) -> tuple[Floats, Floats]:
-    """The bounds that a fit is judged on. One normal cannot pile up on a heap; all else could."""
-    posterior, data = fit.posterior, fit.data
-    flexible = posterior.curve or posterior.variance or fit.settings.errors == "dp"
-    return spread_ties(data) if flexible and not data.encoding.legacy else (data.lo, data.hi)
+    """The bounds that a fit is judged on: cells, if it could have piled up on tied values."""
+    data, cells = fit.data, fit.posterior.resolution
+    if data.encoding.rules == 2:  # that format did not keep them
+        cells = choose_resolution(data, fit.settings)
+    return (data.lo, data.hi) if cells is None else cells.widen(data.lo, data.hi)
 
 
 def fitted_type(fit: Fit) -> str:
@@ -62,13 +74,13 @@ def held_out(
     residual). The index is the row's position, and `location` is its terms' sum, not held out.
     """
     data, shown, bounds = fit.data, shown_rows(fit, most_rows), scored_bounds(fit)
-    draws, everyone = posterior or fit.posterior, read_rows(fit)
+    draws, everyone, power = posterior or fit.posterior, read_rows(fit), likelihood_powers(fit)
 
     def work(rows: slice) -> Floats:
         at = shown[rows]
         whole, lo, hi = outcome_at(draws, everyone[at]), bounds[0][at], bounds[1][at]
         outcome, far = whole.given(None), np.full(len(at), np.inf)
-        weight = _leave_out_weights(whole.log_likelihood(lo, hi))
+        weight = _leave_out_weights(power[at, None] * whole.log_likelihood(lo, hi))
 
         def log_mass(start: Floats, end: Floats) -> Floats:
             """Log of the held-out probability of a range, which may be empty."""

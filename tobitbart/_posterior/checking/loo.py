@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checking.held_out import scored_bounds
+from tobitbart._posterior.checking.held_out import likelihood_powers, scored_bounds
+from tobitbart._posterior.checking.psis import leave_one_out
+from tobitbart._posterior.interpretation.population import Members
 from tobitbart._posterior.prediction.blocks import count_draws, stack_blocks
 from tobitbart._posterior.prediction.outcome import outcome_at, read_rows
 from tobitbart._warnings import ConvergenceWarning, warn
@@ -61,11 +62,15 @@ def loo(fit: Fit, bounds: tuple[Floats, Floats] | None = None) -> Loo:
             "Refit with more draws; the default is draws=1000."
         )
     score, scored = pointwise(fit, bounds or scored_bounds(fit)), np.flatnonzero(data.fitted)
-    blocks = stack_blocks(lambda at: _psis(score(scored[at])), len(scored), n_draws, fit.n_jobs)
+    power, (weight, copies) = likelihood_powers(fit)[scored, None], row_weights(fit)
+    blocks = stack_blocks(
+        lambda at: leave_one_out(score(scored[at]), power[at]), len(scored), n_draws, fit.n_jobs
+    )
     (elpd, k, p_loo), index = blocks.T, data.frame.index[scored]
+    elpd, p_loo = weight * elpd, weight * p_loo
     result = Loo(
         elpd=float(elpd.sum()),
-        se=float(np.sqrt(len(elpd) * elpd.var())),
+        se=standard_error(elpd, weight, copies),
         p_loo=float(p_loo.sum()),
         elpd_i=pd.Series(elpd, index=index, name="elpd_i"),
         pareto_k=pd.Series(k, index=index, name="pareto_k"),
@@ -73,6 +78,17 @@ def loo(fit: Fit, bounds: tuple[Floats, Floats] | None = None) -> Loo:
     )
     _warn_if_unreliable(result)
     return result
+
+
+def row_weights(fit: Fit) -> tuple[Floats, Floats]:
+    """Each fitted row's share of a total score, which sums to their number, and its copies."""
+    members = Members.of(fit, fit.data.frame)
+    return members.weight * members.copies.sum() / members.weight.sum(), members.copies
+
+
+def standard_error(totals: Floats, weight: Floats, copies: Floats) -> float:
+    """Of the sum of scores that have been multiplied by their weights."""
+    return float(np.sqrt(np.sum((totals - weight * totals.sum() / weight.sum()) ** 2 / copies)))
 
 
 def pointwise(fit: Fit, bounds: tuple[Floats, Floats]) -> Callable[[np.ndarray | slice], Floats]:
@@ -107,26 +123,6 @@ def log_jacobian(fit: Fit) -> Floats:
                 "same left side, or censor those rows with below=."
             )
     return out
-
-
-def _psis(log_likelihood: Floats) -> Floats:
-    """From (row, draw) to each row's elpd, Pareto k and p_loo."""
-    from arviz_stats.base import array_stats  # slow to import when xarray is installed
-
-    log_n = math.log(log_likelihood.shape[1])
-    elpd = log_n - logsumexp(-log_likelihood, axis=1)
-    k = np.zeros_like(elpd)
-    # A row far beyond its limit has likelihood 0.999... in every draw. Its weights are all but
-    # equal, yet the Pareto fit, being free of scale, would call their last digits a heavy tail.
-    uneven = np.ptp(log_likelihood, axis=1) > math.log(2)
-    for row in np.flatnonzero(uneven):
-        try:
-            with np.errstate(all="ignore"):
-                elpd[row], k[row], _ = array_stats.loo(log_likelihood[row, None])
-        except ValueError:  # the largest weights are tied, so there is no tail to fit
-            k[row] = np.inf
-    p_loo = logsumexp(log_likelihood, axis=1) - log_n - elpd
-    return np.column_stack([elpd, np.where(np.isnan(k), np.inf, k), p_loo])
 
 
 def _warn_if_unreliable(result: Loo) -> None:

@@ -13,43 +13,43 @@ import pandas as pd
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_between, check_memory
-from tobitbart._posterior.interpretation.population import Bootstrap, split_rows
+from tobitbart._posterior.interpretation.population import Members, thinned
+from tobitbart._posterior.prediction.blocks import count_draws
 from tobitbart._posterior.prediction.distribution import opened
 from tobitbart._posterior.prediction.estimates import estimates, read_levels, summarize_draws
 from tobitbart._posterior.prediction.impute import completed
 from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
-_CELLS = 10**7  # rows times draws
+_CELLS = 2 * 10**6  # rows times draws
+_DRAWS = 400, 2000
 _MODEL_WEIGHT = 2.0
 _MODEL_ROWS = 50
 
 
 def describe(fit: Fit, by: Any, q: Any, level: float) -> pd.DataFrame:
     data, levels, level = fit.data, read_levels(q, ()), check_between("level", level, 0, 1)
-    n_rows, transform = len(data.lo), data.encoding.transform
-    posterior = fit.posterior.thinned(int(np.clip(_CELLS // n_rows, 200, 2000)))
-    n_draws = len(posterior.errors.weight)
-    check_memory("describe()", 48 * n_rows * n_draws, "Fit a sample of the rows.")
-    values, rows = completed(fit, posterior, transform), read_rows(fit)
-    survey = np.ones(n_rows) if data.survey is None else data.survey
-    chosen = np.flatnonzero(survey > 0)
-    group, labels = split_rows(data.frame, by, chosen)
-    bootstrap, rng = Bootstrap(fit, rows, n_draws), block_rng(fit, "describe", slice(0, 0))
+    members, labels = Members.of(fit, data.frame).split(data.frame, by)
+    members, transform = members.written_out(fit), data.encoding.transform
+    fit = thinned(fit, int(np.clip(_CELLS // len(members.rows), *_DRAWS)))
+    check_memory(
+        "describe()", 48 * len(members.rows) * count_draws(fit), "Fit a sample of the rows."
+    )
+    values, rows = completed(fit, fit.posterior, transform, members.rows), read_rows(fit)
+    weights, rng = members.weights(fit, rows.groups), block_rng(fit, "describe", slice(0, 0))
     type = "observed" if has_hurdle(fit) else "latent"
 
     tables = []
-    order = np.argsort(group, kind="stable")
-    for members in np.split(chosen[order], np.flatnonzero(np.diff(group[order])) + 1):
-        share = survey[members] / survey[members].sum()
-        like = rng.choice(members, _MODEL_ROWS, p=share)
+    for at in np.split(np.arange(len(values)), np.flatnonzero(np.diff(members.part)) + 1):
+        own = members.weight[at]
+        like = rng.choice(members.rows[at], _MODEL_ROWS, p=own / own.sum())
         far = opened(data.lo[like], data.hi[like], True, True)
-        new = outcome_at(posterior, rows[like], transform).simulate(type, *far, rng)
+        new = outcome_at(fit.posterior, rows[like], transform).simulate(type, *far, rng)
+        one_row = own @ (own / members.copies[at]) / own.sum()
         weight = np.vstack([
-            share[:, None] * bootstrap.at(members) / (share @ share),
-            rng.gamma(_MODEL_WEIGHT / _MODEL_ROWS, size=new.shape),
+            weights(at) / one_row, rng.gamma(_MODEL_WEIGHT / _MODEL_ROWS, size=new.shape)
         ])  # fmt: skip
-        draws = _statistics(np.vstack([values[members], new]).T, weight.T, levels)
+        draws = _statistics(np.vstack([values[at], new]).T, weight.T, levels)
         tables.append(summarize_draws(draws, level))
     names = pd.Index(["mean", "sd", *(f"{100 * p:.10g}%" for p in levels)], name="statistic")
     if labels is not None:

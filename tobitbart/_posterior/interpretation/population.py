@@ -1,55 +1,106 @@
 """Rows as a sample: their weights in an average, and the groups that ``by=`` splits them into."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tobitbart._data import Rows
 from tobitbart._data.tables.frames import get_column
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.prediction.blocks import count_draws
+from tobitbart._posterior.interpretation.bootstrap import Bootstrap
+from tobitbart._posterior.prediction.blocks import count_draws, map_blocks
 from tobitbart._posterior.prediction.predict import block_rng
-from tobitbart._posterior.prediction.quantity import Query
 
-_MOST_UNITS = 2000  # more are pooled at random, which leaves the variance of a total as it is
-
-
-class Bootstrap:
-    """Exponential weights for each draw. Rows of one group, of the coarsest kind, share theirs."""
-
-    def __init__(self, fit: Fit, rows: Rows, n_draws: int) -> None:
-        rng = block_rng(fit, "bootstrap", slice(0, 0))
-        units = [np.unique(codes, return_inverse=True)[1] for codes in rows.groups]
-        unit = min(units, key=np.max, default=np.arange(len(rows)))
-        self._unit = rng.permutation(unit.max() + 1)[unit] % _MOST_UNITS
-        self._weights = rng.standard_exponential((self._unit.max() + 1, n_draws))
-
-    def at(self, rows: np.ndarray) -> Floats:
-        return self._weights[self._unit[rows]]
+_MOST_PIECES = 20_000
 
 
-class Averaging:
-    """How much each row counts. With survey weights the rows are a sample, and add their noise."""
+@dataclass(frozen=True)
+class Members:
+    """The rows of some averages, sorted by the average that they belong to."""
 
-    def __init__(self, query: Query) -> None:
-        self.survey = query.fit.data.encoding.survey(query.frame)
-        if self.survey is not None:
-            self._bootstrap = Bootstrap(query.fit, query.rows, count_draws(query.fit))
+    rows: np.ndarray  # positions in the frame
+    part: np.ndarray  # the average, from zero
+    copies: Floats  # frequency weights
+    survey: Floats | None
+
+    @classmethod
+    def of(cls, fit: Fit, frame: pd.DataFrame, keep: np.ndarray | bool = True) -> "Members":
+        """One average, over the rows that have no weight of zero."""
+        data, encoding = fit.data, fit.data.encoding
+        survey, copies, counted = data.survey, data.frequency, data.fitted
+        if frame is not data.frame:
+            survey, copies = encoding.survey(frame), encoding.frequency(frame)
+            counted = np.all(
+                [np.ones(len(frame)), *(w for w in (survey, copies) if w is not None)], 0
+            )
+        copies = np.ones(len(frame)) if copies is None else copies
+        everyone = cls(np.arange(len(frame)), np.zeros(len(frame), np.intp), copies, survey)
+        return everyone.take(np.flatnonzero(counted & keep))
+
+    def take(self, at: np.ndarray) -> "Members":
+        survey = None if self.survey is None else self.survey[at]
+        return Members(self.rows[at], self.part[at], self.copies[at], survey)
+
+    def split(self, frame: pd.DataFrame, by: Any) -> tuple["Members", pd.Index | None]:
+        """An average for each group of ``by``, and their labels."""
+        part, labels = split_rows(frame, by, self.rows)
+        return replace(self, part=part).take(np.argsort(part, kind="stable")), labels
+
+    def written_out(self, fit: Fit) -> "Members":
+        """Each copy of a censored training row hides a value of its own, so list them apart."""
+        hidden = (fit.data.lo < fit.data.hi)[self.rows]
+        most = max(_MOST_PIECES // max(hidden.sum(), 1), 1)
+        pieces = np.where(hidden, np.minimum(self.copies, most), 1).astype(np.intp)
+        shared = replace(self, copies=self.copies / pieces)
+        return shared.take(np.repeat(np.arange(len(pieces)), pieces))
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.copies * (1 if self.survey is None else self.survey / self.survey.mean())
 
     @property
     def label(self) -> str:
         return "rows" if self.survey is None else "rows, weighted to the population"
 
-    def counted(self, rows: np.ndarray) -> np.ndarray:
-        return rows if self.survey is None else rows[self.survey[rows] > 0]
+    def weights(
+        self, fit: Fit, groups: np.ndarray | None
+    ) -> Callable[[np.ndarray | slice], Floats]:
+        """From members to their weights (member, draw).
 
-    def at(self, rows: np.ndarray) -> Floats:
-        """As (row, draw), or (row, 1) if all are one."""
-        if self.survey is None:
-            return np.ones((len(rows), 1))
-        return self.survey[rows, None] * self._bootstrap.at(rows)
+        Given the frame's ``groups``, the rows are a sample, and the weights carry its noise.
+        """
+        if groups is None:
+            return lambda at: self.weight[at, None]
+        rng = block_rng(fit, "bootstrap", slice(0, 0))
+        noise = Bootstrap(rng, count_draws(fit), groups[:, self.rows], self.part, self.copies)
+        return lambda at: self.weight[at, None] * noise.at(at)
+
+
+def totals(fit: Fit, work: Callable[[slice], Sequence[Floats]], part: np.ndarray) -> Floats:
+    """Add up several (row, draw) blocks at once, as (quantity, part, draw). ``part`` is sorted."""
+
+    def add(at: slice) -> tuple[np.ndarray, list[Floats]]:
+        present, starts = np.unique(part[at], return_index=True)
+        return present, [np.add.reduceat(values, starts) for values in work(at)]
+
+    found: dict[int, Floats] = {}
+    for _, (present, sums) in map_blocks(add, len(part), count_draws(fit), fit.n_jobs):
+        for k, values in enumerate(sums):
+            if k not in found:
+                found[k] = np.zeros((part[-1] + 1, count_draws(fit)))
+            found[k][present] += values
+    return np.array(list(found.values()))
+
+
+def thinned(fit: Fit, most_draws: int) -> Fit:
+    """Fewer draws only add a little noise to an interval's ends, as fewer rows would not."""
+    if most_draws >= count_draws(fit):
+        return fit
+    return replace(fit, posterior=fit.posterior.thinned(most_draws))
 
 
 def split_rows(

@@ -44,7 +44,8 @@ def slopes(fit: Fit, request: Request, variables: Any = None) -> pd.DataFrame:
                 yield from (Scenario({column: value}) for value in values)
 
     means = np.split(population.averages(scenarios()), np.cumsum(sizes)[:-1])
-    depends = used(fit, [term for terms in fit.posterior.equations.values() for term in terms])
+    equations = population.fit.posterior.equations
+    depends = used(fit, [term for terms in equations.values() for term in terms])
     changes = []
     for column, mean in zip(columns, means, strict=True):
         # A draw that does not use the column gives zero, and not rounding error of either sign.

@@ -19,14 +19,14 @@ def impute(fit: Fit, request: Request) -> pd.DataFrame:
     """Columns mean, lower and upper for y* at each censored or unselected row."""
     _refuse_hurdle(fit)
     data, censored = fit.data, _hidden_rows(fit)
-    bounds = data.lo[censored], data.hi[censored]
+    bounds, everyone = (data.lo[censored], data.hi[censored]), read_rows(fit)
     quantity = Quantity(data.encoding, bounds, len(censored), "truncated", request.scale)
     kind = "censored" if data.selected is None else "censored or unselected"
     quantity.label = f"true value of {quantity.name} in {kind} rows"
     return summarize_rows(
         fit,
         quantity,
-        lambda at: _given_data(fit, fit.posterior, data.rows, censored[at], quantity.undo),
+        lambda at: _given_data(fit, fit.posterior, everyone, censored[at], quantity.undo),
         data.frame.index[censored],
         "prediction",
         request.level,
@@ -53,7 +53,11 @@ def completed_datasets(fit: Fit, count: int) -> list[pd.DataFrame]:
 
 
 def completed(
-    fit: Fit, posterior: Posterior, undo: Transform, rows: Selection = slice(None)
+    fit: Fit,
+    posterior: Posterior,
+    undo: Transform,
+    rows: Selection = slice(None),
+    purpose: str = "impute",
 ) -> Floats:
     """Training outcomes as (row, draw), with each hidden one drawn within its bounds."""
     data, rows = fit.data, np.arange(len(fit.data.lo))[rows]
@@ -63,7 +67,7 @@ def completed(
     values = np.repeat(known[:, None], len(posterior.errors.weight), axis=1)
 
     def work(block: slice) -> Floats:
-        at, rng = hidden[block], block_rng(fit, "impute", block)
+        at, rng = hidden[block], block_rng(fit, purpose, block)
         outcome = _given_data(fit, posterior, everyone, at, undo)
         return outcome.simulate("truncated", data.lo[at], data.hi[at], rng)
 
@@ -89,5 +93,6 @@ def _given_data(
 
 
 def _refuse_hurdle(fit: Fit) -> None:
-    if has_hurdle(fit):
+    """Unless some rows are known only to lie between the hurdle and a detection limit, say."""
+    if has_hurdle(fit) and not len(_hidden_rows(fit)):
         raise ValueError(NO_LATENT.format("impute()"))

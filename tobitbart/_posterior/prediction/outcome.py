@@ -9,15 +9,23 @@ from tobitbart._data import Rows, Transform
 from tobitbart._data.tables.frames import optional_column
 from tobitbart._model.draws import Floats, Posterior, add_up
 from tobitbart._model.fit import Fit
-from tobitbart._model.parts.gate import Hurdle
+from tobitbart._model.hurdle import Hurdle
 from tobitbart._options import check_choice
 from tobitbart._posterior.prediction.distribution import Distribution, Outcome
 from tobitbart._posterior.prediction.hurdle import HurdleOutcome
+from tobitbart._posterior.prediction.recorded import RecordedOutcome
 from tobitbart._posterior.prediction.selection import SelectionOutcome
 
 
 def outcome_at(posterior: Posterior, rows: Rows, undo: Transform | None = None) -> Outcome:
     """``rows`` come from `read_rows`. Answers are on the left side's scale, unless undone."""
+    outcome, cells = _true_outcome(posterior, rows, undo or Transform()), posterior.resolution
+    if cells is None or not len(cells.values):
+        return outcome
+    return RecordedOutcome(outcome, cells, undo or Transform())
+
+
+def _true_outcome(posterior: Posterior, rows: Rows, undo: Transform) -> Outcome:
     location, gate = add_up(posterior.terms, rows), posterior.gate
     if posterior.curve is None and rows.offset.any():
         location += rows.offset[:, None]
@@ -28,7 +36,7 @@ def outcome_at(posterior: Posterior, rows: Rows, undo: Transform | None = None) 
     own = Distribution(
         location=location,
         errors=posterior.errors,
-        transform=undo or Transform(),
+        transform=undo,
         scale=scale,
         curve=posterior.curve,
         offset=rows.offset,

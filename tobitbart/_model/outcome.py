@@ -1,0 +1,99 @@
+"""The outcome's equation: its rows, its units and its prior."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tobitbart._data import Dataset
+from tobitbart._model.calibrate import calibrate, location_and_scale
+from tobitbart._model.counts import Counts, representative
+from tobitbart._model.curve_prior import CurvePrior
+from tobitbart._model.draws import Posterior
+from tobitbart._model.hurdle import Hurdle
+from tobitbart._model.job import EquationPlan
+from tobitbart._model.problem import Problem
+from tobitbart._model.resolution import Resolution
+from tobitbart._model.scheme import choose_scheme, for_run
+from tobitbart._model.settings import Settings
+
+
+def choose_resolution(data: Dataset, settings: Settings) -> Resolution | None:
+    """One normal cannot pile up on a heap. The paper's mixture could, but is fitted as it is."""
+    flexible = settings.transform or "variance" in data.encoding.parts
+    if not flexible and settings.errors != "dp":
+        return None
+    return replace(Resolution.of(data), predicts=flexible)
+
+
+def outcome_problem(
+    data: Dataset,
+    settings: Settings,
+    earlier: Posterior | None,
+    threads: int,
+    counts: Counts,
+    resolution: Resolution | None,
+) -> Problem:
+    encoding, bounds = data.encoding, (data.lo, data.hi)
+    if resolution is not None and resolution.predicts:
+        bounds = resolution.widen(*bounds)
+    recorded = np.ones(len(data.lo), bool) if data.selected is None else data.selected
+    if "hurdle" in encoding.parts:
+        hurdle = Hurdle.of(data)
+        bounds, recorded = hurdle.distances(*bounds), ~hurdle.at_limit
+    else:
+        bounds = bounds[0] - data.rows.offset, bounds[1] - data.rows.offset
+
+    # The rows whose latent outcomes the trees may move come first.
+    loose = (data.lo < data.hi)[counts.rows] & (counts.copies is None or counts.copies == 1)
+    link = np.flatnonzero(recorded[counts.rows])
+    link = link[np.argsort(~loose[link], kind="stable")]
+    rows, all_rows = counts.rows[link], representative(data, recorded)
+    copies = None if counts.copies is None else counts.copies[link]
+
+    (lo, hi), curve, center, scale = bounds, None, 0.0, 1.0
+    if settings.transform:
+        before = None if earlier is None else earlier.curve
+        curve = CurvePrior.of(lo[all_rows], hi[all_rows], _has_zero(data), before)
+        lo, hi = curve.first_guess(lo), curve.first_guess(hi)
+    else:
+        center, scale = location_and_scale(lo[all_rows], hi[all_rows])
+        lo, hi = (lo - center) / scale, (hi - center) / scale
+    # The sampler's weights average one, so that nothing in it depends on their units.
+    unit = float(np.mean(1 / data.rows.precision[all_rows])) ** -0.5
+    own = list(encoding.parts["mean"])
+    x = data.x[np.ix_(own, all_rows)] if own else np.zeros((0, len(all_rows)), np.float32)
+    model = calibrate(
+        settings, x, encoding.n_levels[own], lo[all_rows], hi[all_rows], scale=scale, unit=unit
+    )
+    scheme = choose_scheme(settings.soft, len(rows), settings.n_trees)
+    return Problem(
+        name="mean",
+        data=data,
+        settings=settings,
+        earlier=earlier,
+        scheme=for_run(scheme, settings.burnin, threads, resumed=earlier is not None),
+        model=model,
+        units=EquationPlan(
+            lo=lo[rows],
+            hi=hi[rows],
+            weight=data.rows.precision[rows] / unit / unit * (1 if copies is None else copies),
+            n_censored=int(loose[link].sum()),
+            center=center,
+            scale=scale,
+            unit=unit,
+        ),
+        rows=rows,
+        all_rows=all_rows,
+        copies=copies,
+        link=link,
+        bounds=bounds,
+        curve=curve,
+    )
+
+
+def _has_zero(data: Dataset) -> bool:
+    """Whether a zero in what the curve transforms means that there is none of the quantity."""
+    encoding = data.encoding
+    if "hurdle" in encoding.parts or encoding.rules < 3:
+        return True
+    return bool(encoding.transform.forward(0.0) == 0) and not encoding.has_offset
