@@ -9,6 +9,7 @@ from scipy import special
 
 from tobitbart._data import Dataset
 from tobitbart._data.tables.frames import read_vector
+from tobitbart._data.weights import read_frequencies, read_weights
 from tobitbart._front.fitting import tbart
 from tobitbart._front.flagged import infer_flags, limit_shares
 from tobitbart._front.matrices import as_frame, free_name, is_frame, with_outcome
@@ -135,6 +136,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         self,
         X: ArrayLike,
         y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
         *,
         left_censored: ArrayLike | None = None,
         right_censored: ArrayLike | None = None,
@@ -147,6 +149,8 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
             The predictors.
         y : array of shape (rows,)
             The outcome as recorded.
+        sample_weight : array of shape (rows,), optional
+            Whole numbers: how many times each row counts, as `tbart`'s ``frequency_weights``.
         left_censored, right_censored : array of shape (rows,) or str, optional
             True where ``y`` is a limit rather than a measurement; or the column of ``X`` that
             says so, which is then not a predictor.
@@ -163,6 +167,8 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         seed = options.pop("random_state")
         if isinstance(seed, np.random.RandomState):
             seed = int(seed.randint(2**31 - 1))
+        if sample_weight is not None:
+            options["frequency_weights"] = _counts(sample_weight, len(data))
         formula, data = with_outcome(data, y)
         self._flag_columns = {}
         for name, flags in zip(_SIDES, (left_censored, right_censored), strict=True):
@@ -194,7 +200,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         check_is_fitted(self, "result_")
         frame = self._frame(X, reset=False)
         if type == "observed":
-            return self._recorded(frame, self._data.lo, self._data.hi)
+            return self._recorded(frame, self._data.lo, self._data.hi, self._data.copies)
         return self.result_.predict(frame, type)["mean"].to_numpy(copy=True)
 
     def score(
@@ -226,21 +232,22 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         if left_censored is None and right_censored is None:
             return float(r2_score(y, self.predict(X), sample_weight=sample_weight))
         frame = self._labelled(X, y, left_censored, right_censored)
-        predicted = self._recorded(frame, *self._data.encoding.bounds(frame))
+        weights = _weights(1 if sample_weight is None else sample_weight, len(frame))
+        predicted = self._recorded(frame, *self._data.encoding.bounds(frame), weights)
         return float(r2_score(y, predicted, sample_weight=sample_weight))
 
     @property
     def _data(self) -> Dataset:
         return self.result_._fit.data
 
-    def _recorded(self, frame: pd.DataFrame, lo: Floats, hi: Floats) -> Floats:
+    def _recorded(self, frame: pd.DataFrame, lo: Floats, hi: Floats, weights: Floats) -> Floats:
         """The mean recorded outcome, were limits drawn as in rows with these bounds."""
         sources = self._data.encoding.sources
         base = self.result_.predict(frame)["mean"].to_numpy()
         mean = base.copy()
         for flag, side in _SIDES.items():
             if sources[flag] is not None and not isinstance(sources[side], str):
-                for limit, share in limit_shares(lo, hi, side):
+                for limit, share in limit_shares(lo, hi, side, weights):
                     override: dict[str, Any] = {side: limit}
                     at_limit = self.result_.predict(frame, **override)["mean"].to_numpy()
                     mean += share * (at_limit - base)
@@ -259,6 +266,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
                         data.frame[outcome].to_numpy(float),
                         np.isinf(open_end),
                         frame[outcome].to_numpy(float),
+                        data.copies,
                     )
                 if given is None:
                     raise ValueError(
@@ -290,6 +298,23 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         return tags
 
 
+def _weights(sample_weight: Any, n_rows: int) -> Floats:
+    values = np.asarray(read_vector(sample_weight))
+    if values.shape not in ((), (n_rows,)):
+        raise ValueError(
+            f"sample_weight has shape {values.shape}; give one weight for each of {n_rows:,} rows."
+        )
+    return read_weights(pd.Series(np.broadcast_to(values, n_rows)), "sample_weight")
+
+
+def _counts(sample_weight: Any, n_rows: int) -> Floats:
+    remedy = (
+        "Use whole numbers. For weights of another kind, call tbart() with survey_weights= or "
+        "precision_weights=."
+    )
+    return read_frequencies(pd.Series(_weights(sample_weight, n_rows)), "sample_weight", remedy)
+
+
 def _flag_column(name: str, flags: Any, n_rows: int) -> Any:
     flags = read_vector(flags)
     if np.shape(flags) != (n_rows,):
@@ -306,6 +331,7 @@ def log_likelihood_scorer(
     *,
     left_censored: ArrayLike | None = None,
     right_censored: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """The mean censored log-likelihood of new rows, for ``scoring=``. Higher is better.
 
@@ -321,6 +347,8 @@ def log_likelihood_scorer(
     left_censored, right_censored : array of shape (rows,), optional
         The flags, which metadata routing supplies. Without them, a row is censored if its value
         was a flagged limit in training; where limits seldom repeat, that is an error.
+    sample_weight : array of shape (rows,), optional
+        Each row's weight in the mean.
 
     Returns
     -------
@@ -351,12 +379,14 @@ def log_likelihood_scorer(
     check_is_fitted(estimator, "result_")
     frame = estimator._labelled(X, y, left_censored, right_censored)
     draws = estimator.result_.log_likelihood(frame).reshape(-1, len(frame))
-    return float(np.mean(special.logsumexp(draws, axis=0)) - np.log(len(draws)))
+    weights = _weights(1 if sample_weight is None else sample_weight, len(frame))
+    scores = special.logsumexp(draws[:, weights > 0], axis=0) - np.log(len(draws))
+    return float(np.average(scores, weights=weights[weights > 0]))
 
 
 def _request_flags() -> MetadataRequest:
     request = MetadataRequest(owner="log_likelihood_scorer")
-    for name in _SIDES:
+    for name in (*_SIDES, "sample_weight"):
         request.score.add_request(param=name, alias=True)
     return request
 

@@ -70,19 +70,14 @@ def test_new_rows_may_carry_their_precision():
     assert encoding.rows(pd.DataFrame({"x": [0]})).precision.tolist() == [1]
 
 
-def test_the_model_conditions_on_survey_weights_that_vary():
+def test_a_survey_weight_is_no_predictor_unless_it_is_named():
     data = encode("y ~ x", D, survey_weights="w", variance="~ k")
     encoding = data.encoding
-    assert (names(data), encoding.survey_index) == (["x", "k", "w"], 2)
-    assert (encoding.parts, encoding.columns) == ({"mean": (0, 2), "variance": (1, 2)}, ("x", "k"))
-    np.testing.assert_allclose(data.x[2], D.w / 3, atol=1e-6)
-    with no_warnings():
-        assert np.isnan(encoding.rows(D[["x", "k"]]).x[2]).all()
+    assert (names(data), encoding.parts) == (["x", "k"], {"mean": (0,), "variance": (1,)})
     assert encoding.survey(D[["x"]]) is None
     np.testing.assert_array_equal(encoding.survey(D[5:]), D.w[5:])
     assert linear_design(data).names == ("Intercept", "x")
     assert names(encode("y ~ x + w", D, survey_weights="w")) == ["x", "w"]
-    assert names(encode("y ~ x", D, survey_weights=[2] * 40)) == ["x"]
 
 
 def test_unselected_rows_are_kept_with_open_bounds():

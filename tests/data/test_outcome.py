@@ -48,7 +48,7 @@ def test_commas_are_never_guessed(cell):
         bounds([cell])
 
 
-@pytest.mark.parametrize("cell", ["lost", "1.2 mg", "1_000", "10²", "1-2", "<<1", "5%", "0x10"])
+@pytest.mark.parametrize("cell", ["lost", "1.2 mg", "1_000", "10²", "2-1", "<<1", "5%", "0x10"])
 def test_other_text_is_refused(cell):
     with pytest.raises(ValueError, match=f"'{cell}' in row 0.*censored cell as '<0.05'"):
         bounds([cell], below=0.1)

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::tobitbart.ConvergenceWarning")
 SMALL = {"n_trees": 5, "burnin": 40, "draws": 40, "chains": 1}
 SIM = tb.datasets.simulate("jacobson", n=120, seed=1)
 X, Y = SIM.train[["x1", "x2", "x4"]], SIM.train["y"]
+INEXACT = {"check_sample_weight_equivalence_on_dense_data": "the posterior is equal, not the draws"}
 
 
 def regressor(**options):
@@ -30,7 +31,7 @@ def regressor(**options):
 
 
 @pytest.mark.filterwarnings("ignore::tobitbart.DataWarning")
-@parametrize_with_checks([TobitBARTRegressor(**SMALL)])
+@parametrize_with_checks([TobitBARTRegressor(**SMALL)], expected_failed_checks=lambda _: INEXACT)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -157,3 +158,23 @@ def test_scikit_learn_is_optional():
     code = "import sys; sys.modules['sklearn'] = None; import tobitbart; import tobitbart.sklearn"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install 'tobitbart[sklearn]'" in run.stderr.splitlines()[-1]
+
+
+def test_sample_weights_are_frequency_weights():
+    counts = np.arange(len(Y)) % 3
+    model = regressor().fit(X, Y, pd.Series(counts, X.index[::-1]))
+    options = {"below": SIM.below, "frequency_weights": counts, "seed": 1} | SMALL
+    fit = tb.tbart("y ~ x1 + x2 + x4", SIM.train, **options)
+    np.testing.assert_array_equal(model.predict(X), fit.predict()["mean"])
+    weighted = log_likelihood_scorer(model, X, Y, sample_weight=counts)
+    copies = X.index.repeat(counts)
+    assert weighted == pytest.approx(log_likelihood_scorer(model, X.loc[copies], Y[copies]))
+    with pytest.raises(ValueError, match=r"sample_weight must count rows.*0\.5.*whole numbers"):
+        regressor().fit(X, Y, sample_weight=counts / 2)
+
+
+def test_the_limits_of_weighted_rows_are_those_of_the_rows_written_out():
+    hi, counts = np.array([1.0, 2, 3, 2.5, 4, 0.5]), np.array([3, 1, 0, 2, 5, 1])
+    lo = np.where([True, True, True, False, False, False], -np.inf, hi)
+    expected = limit_shares(lo.repeat(counts), hi.repeat(counts), "below")
+    np.testing.assert_allclose(limit_shares(lo, hi, "below", 1.0 * counts), expected)

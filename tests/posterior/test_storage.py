@@ -235,7 +235,7 @@ def huge_header():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d, a: d.update(version=3), "version 3.*newer.*Upgrade"),
+        (lambda d, a: d.update(version=4), "version 4.*newer.*Upgrade"),
         (lambda d, a: d.update(format="other"), "not a saved tobitbart fit"),
         (lambda d, a: a.update(extra=bytes(2**25)), "oversized"),
         (lambda d, a: a.update({"data/lo": huge_header()}), "declares a size"),

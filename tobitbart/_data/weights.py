@@ -8,6 +8,7 @@ from tobitbart._data.tables.columns import Floats, Mask
 from tobitbart._data.tables.messages import cells, rows
 
 WEIGHTS = ("precision_weights", "survey_weights", "frequency_weights")
+_USE_SURVEY = "If a row stands for that many units of a population, use survey_weights=."
 _MOST_COPIES = 2.0**53
 
 
@@ -45,13 +46,10 @@ def read_precision(column: pd.Series, what: str, unselected: Mask) -> Floats:
     return weights
 
 
-def read_frequencies(column: pd.Series, what: str) -> Floats:
+def read_frequencies(column: pd.Series, what: str, remedy: str = _USE_SURVEY) -> Floats:
     counts = read_weights(column, what)
     if (wrong := np.abs(counts - np.rint(counts)) > 1e-9 * counts).any():
-        raise ValueError(
-            f"{what} must count rows, but has {cells(column, wrong)}. If a row stands for that "
-            "many units of a population, use survey_weights=."
-        )
+        raise ValueError(f"{what} must count rows, but has {cells(column, wrong)}. {remedy}")
     if (wrong := counts > _MOST_COPIES).any():
         raise ValueError(f"{what} has {cells(column, wrong)}, which is too large to count rows.")
     return np.rint(counts)

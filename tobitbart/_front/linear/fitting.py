@@ -10,7 +10,7 @@ from tobitbart._data.tables.messages import rows
 from tobitbart._front.linear.regressors import Regressors
 from tobitbart._front.linear.result import TobitResult
 from tobitbart._model.draws import Floats
-from tobitbart._model.linear import LinearTobit, fit_linear_tobit
+from tobitbart._model.linear import LinearTobit, fit_linear_tobit, recorded_values
 from tobitbart._options import check_flag, refuse_unknown
 from tobitbart._warnings import warn
 
@@ -124,6 +124,12 @@ def _used_rows(data: Dataset) -> NDArray[np.bool_]:
         raise ValueError(
             f"The rows with a positive weight ({used.sum():,}) are too few, or are all censored on "
             "one side, so there is nothing to fit. Give more measured rows a positive weight."
+        )
+    lo, hi = (side[used] - data.rows.offset[used] for side in (data.lo, data.hi))
+    if np.isinf(hi - lo).all() and np.ptp(recorded_values(lo, hi)) == 0:
+        raise ValueError(
+            "Every row is censored at the same limit, on one side or the other, so the data cannot "
+            "tell the coefficients from sigma. The limits must vary, as bids do; or fit a probit."
         )
     return used
 
