@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from support_data import INF, encode, no_warnings
+from support_data import INF, any_data_warnings, encode, no_warnings
 from support_fits import short_fit
 
 import tobitbart as tb
@@ -68,6 +68,7 @@ def test_a_lone_new_row_is_read_as_in_training():
     [
         (["1-2 weeks", "3-6 months"], "y", "several units: 'month', 'week'"),
         (["0,125-0,250", "1-2"], "y", "'0,125-0,250' in row 0"),
+        (["1.000-2.000", "2.000+"], "y", "point may separate thousands"),
         (["1-2", "Oct-20"], "y", r"'Oct-20' in row 1.*interval\(lo, hi\)"),
         (["-2-2", "2-4"], "I(y^2)", "steadily within '-2-2'"),
         (["-4--2", "2-4"], "log(y)", "cannot take"),
@@ -103,6 +104,10 @@ def test_an_open_band_coded_as_a_limit_gives_the_fit_with_a_blank():
     assert coded.sigma == tb.tobit("log(interval(lo, hi)) ~ 1", data.replace(999, np.nan)).sigma
     with pytest.warns(tb.DataWarning, match="above=9999.* censors no row.*above=999"):
         prepare("interval(lo, hi) ~ 1", data, above=9999)
+    with pytest.warns(tb.DataWarning, match="No limit is given.*above=999"):
+        prepare("log(interval(lo, hi)) ~ 1", data)
+    with no_warnings():
+        prepare("y ~ 1", {"y": ["0-499", "500-999"]})
     data.loc[0] = 999
     with pytest.warns(tb.DataWarning, match="taken to end where they say"):
         prepare("interval(lo, hi) ~ 1", data, above=999)
@@ -140,6 +145,8 @@ def test_an_upper_hurdle_is_the_mirror_image_and_a_tobit_limit_is_not():
         read(["<0.5", "1", "2"], below=0, hurdle=True)
     with pytest.warns(tb.DataWarning, match="'ND' in row 1 beside zeros"):
         prepare("y ~ 1", {"y": ["0", "ND", "2"]}, below=0, hurdle=True)
+    with pytest.warns(tb.DataWarning, match="both zeros and non-detects"):
+        prepare("y ~ 1", {"y": ["0", "<0.5", "2"]}, below=0.5, hurdle=True)
 
 
 @pytest.fixture(scope="module")
@@ -181,7 +188,7 @@ def test_yes_or_no_to_a_bid_is_identified():
         fit = tb.tobit("log(bid) ~ 1", {"bid": bid}, right_censored=yes, left_censored=~yes)
         prepare("bid ~ 1", {"bid": bid}, right_censored=yes, left_censored=~yes)
     assert fit.params["Intercept"] == pytest.approx(3, abs=0.06)
-    with pytest.raises(ValueError, match="same limit"):
+    with pytest.raises(ValueError, match="same limit"), any_data_warnings():
         tb.tobit("bid ~ 1", {"bid": bid * 0 + 5}, right_censored=yes, left_censored=~yes)
 
 

@@ -110,7 +110,8 @@ def answers(fit, options, new):
         yield "impute", fit.impute()
     if "treatment" in options:
         yield "cate", fit.cate(new)
-        yield "ate", fit.ate()
+        # On the training rows it is corrected, which costs as much as all the rest.
+        yield "ate", fit.ate(None if fit._fit.data.encoding.outcome == "bands" else new)
     if fit._fit.data.encoding.groups:
         yield "group_effects", fit.group_effects()
 

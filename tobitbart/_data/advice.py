@@ -23,6 +23,7 @@ _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|uuid)|index|row|row[ _.]?(?:n[or]|num(?:ber)?))|.*[a-z]I[Dd]"
 )
 _EXPORTED_INDEX = re.compile(r"Unnamed: \d+(?:\.\d+)?|\.\.\.1|")
+_CODE = re.compile(r"-?999+|-99")
 _MOSTLY_CENSORED = 0.93
 
 
@@ -107,18 +108,19 @@ def _limits(encoding: Encoding, lo: Floats, hi: Floats, copies: Floats) -> Itera
 
 
 def _unreached(encoding: Encoding, lo: Floats, hi: Floats) -> Iterator[str]:
-    """A limit that lies beyond every range."""
-    for side, end in (("below", lo.min()), ("above", hi.max())):
-        if np.isfinite(end) and (source := encoding.sources[side]) is not None:
-            if "hurdle" in encoding.parts or not isinstance(source, float):
-                continue
-            value = float(encoding.transform.inverse(end))
-            if not np.isclose(value, source):
-                yield (
-                    f"{describe(side, source)} censors no row: the ranges of "
-                    f"{encoding.outcome_column!r} stop at {value:.12g}. If that end is open, "
-                    f"pass {side}={value:.12g}."
-                )
+    """A limit that lies beyond every range, or none where the last range ends in a code."""
+    ends = encoding.transform.inverse(np.unique(np.r_[lo, hi]))
+    nines = sum(f"{end:.12g}".endswith("9") for end in ends)
+    for side, is_open, end in (("below", lo, ends[0]), ("above", hi, ends[-1])):
+        if np.isinf(is_open).any() or "hurdle" in encoding.parts:
+            continue
+        source, stop = encoding.sources[side], f"the ranges of {encoding.outcome_column!r} stop at"
+        remedy = f"{end:.12g}. If that end is open, pass {side}={end:.12g}."
+        if isinstance(source, float) and not np.isclose(end, source):
+            yield f"{describe(side, source)} censors no row: {stop} {remedy}"
+        # In 0-499 and 500-999, it is an ordinary end.
+        elif source is None and _CODE.fullmatch(f"{end:.12g}") and nines == 1:
+            yield f"No limit is given, but {stop} {remedy}"
 
 
 def _is_bracketed(lo: Floats, hi: Floats, copies: Floats) -> bool:

@@ -51,10 +51,11 @@ def _resembles(name: Hashable, values: pd.Series, column: OptionalColumn) -> boo
     if own == other:
         return True
     close = bool(other) and near_match(column.label, [name]) is not None
+    within = len(other) > 1 and (own in other or other in own)
     if column.levels is None or kind_of(values) == "other":
-        return close
+        return close and within
     # Numbers match by chance, so they need a name such as subject_id for id.
-    telling = close or (len(other) > 1 and (own in other or other in own))
+    telling = close or within
     telling = telling or all(
         isinstance(level, str) and not level.isdigit() for level in column.levels
     )

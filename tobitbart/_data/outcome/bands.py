@@ -22,6 +22,8 @@ from tobitbart._data.tables.notation import (
 )
 
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,(\[])0,\d")  # no count of thousands starts with 0
+_DOTTED = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?!\d)")  # which no price is
+_DOTTED_EDGE = re.compile(r"[\d ](?:[-\u2013\u2014]|to) ?[1-9]\d{0,2}\.(?:000|999)(?!\d)")
 _SAME_UNIT = {"y": "year", "yr": "year"}
 
 
@@ -36,6 +38,13 @@ def read_bands(values: list[Any], what: str) -> list[tuple[Cell, float]]:
         raise ValueError(
             f"{what} has bands in several units: {listing(sorted(units))}. Convert them to one, "
             "or put their ends in two columns and write interval(lo, hi)."
+        )
+    dotted = _DOTTED if units & {*"$€£¥"} else _DOTTED_EDGE
+    if found := [value for value in values if isinstance(value, str) and dotted.search(value)]:
+        raise ValueError(
+            f"{what} has {listing(found)}, where the point may separate thousands. If so, remove "
+            "it with .str.replace('.', ''); if not, put the ends in two columns and write "
+            "interval(lo, hi)."
         )
     return [_read_band(value) for value in values]
 

@@ -110,7 +110,7 @@ def read_bounds(
             apply_limit(side, ranged, side.side in conventions.open_sides)
             notes += doubt_code(side, ranged)
         if hurdle:
-            notes += _unplaced(left, ends[0], below, measured & (value == 0))
+            notes += _unplaced(left, ends[0], below, measured & (value == 0), np.isneginf(value))
         if len(ends) == 1 and left.transform.kind != "identity":
             # pandas.cut starts its lowest band just below zero, to take in a zero.
             edge = -left.transform.offset
@@ -118,8 +118,16 @@ def read_bounds(
     return Bounds(*_transform(left, lo, hi, ranged, frame.index), tuple(notes), conventions)
 
 
-def _unplaced(left: LeftSide, readings: Readings, below: Limit, zeros: Mask) -> Iterator[str]:
-    """Non-detects with no limit of their own, beside true zeros."""
+def _unplaced(
+    left: LeftSide, readings: Readings, below: Limit, zeros: Mask, marked: Mask
+) -> Iterator[str]:
+    """Non-detects that a hurdle cannot tell from the true zeros beside them."""
+    if (marked & (below.values > 0)).any() and (zeros & (below.values > 0)).any():
+        yield (
+            f"The outcome {left.label!r} has both zeros and non-detects, and hurdle= counts them "
+            f"all as being at {below.name}. To part them, give below=0, and record each "
+            "non-detect with its limit, as in '<0.5'."
+        )
     words = (readings.side == LEFT) & np.isnan(readings.number) & (below.values == 0)
     if words.any() and zeros.any():
         yield (
