@@ -25,6 +25,7 @@ AMOUNT = RNG.uniform(1, 9, 240)
     ("labels", "cause"),
     [
         ([f"s{u}" + " " * (i % 2) for i, u in enumerate(UNIT)], "case or spaces"),
+        ([f"s{u}" + "." * (i == 0) for i, u in enumerate(UNIT)], "punctuation"),
         ([str(u) if i % 2 else int(u) for i, u in enumerate(UNIT)], "how a number is written"),
     ],
 )

@@ -124,7 +124,7 @@ def test_few_clusters_are_pointed_out():
         ("y ~ x", {"robust": "HC1"}, TypeError, "robust must be True or False"),
         ("y ~ x + (1 | g)", {}, ValueError, "cluster='g'.*tbart"),
         ("y ~ 0 + offset(o)", {}, ValueError, "no coefficient"),
-        ("y ~ x", {"survey_weights": 1.0 * (D.y < 0)}, ValueError, "all censored"),
+        ("y ~ x", {"survey_weights": 1.0 * (D.y < 0)}, ValueError, "Every row.*is left-censored"),
     ],
 )
 def test_refusals_name_the_remedy(formula, options, error, message):

@@ -266,6 +266,7 @@ def test_no_array_may_be_absent_or_short(saved, edited):
         for change in (lambda d, a, n=name: a.pop(n), lambda d, a, n=name: a.update({n: a[n][1:]})):
             with pytest.raises(ValueError, match="inconsistent"):
                 tb.load(edited(change))
+                pytest.fail(f"{name} went unchecked")
 
 
 @pytest.mark.filterwarnings("ignore:The new data has missing values")

@@ -30,7 +30,9 @@ def restating(
         return []
     # Among few rows, some predictor will match by chance.
     unlikely = [
-        s for s in splits if _log_choose(copies.sum(), copies @ s) > math.log(1000 * len(columns))
+        s
+        for s in splits
+        if _log_choose(copies.sum(), copies[s].sum()) > math.log(1000 * len(columns))
     ]
     found = []
     for column in columns:

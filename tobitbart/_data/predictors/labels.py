@@ -22,7 +22,7 @@ _MANY_STRATA = 5
 
 
 def _spelling(label: Any) -> str:
-    return tidy(str(label)).replace(" ", "").removesuffix(".0")
+    return tidy(str(label)).replace(" ", "").rstrip(".,;").removesuffix(".0")
 
 
 def lookalikes(what: str, levels: tuple[Any, ...]) -> Iterator[str]:
@@ -32,10 +32,12 @@ def lookalikes(what: str, levels: tuple[Any, ...]) -> Iterator[str]:
     for level in levels:
         spellings.setdefault(_spelling(level), []).append(level)
     if alike := [level for group in spellings.values() if len(group) > 1 for level in group]:
-        cause, remedy = "case or spaces", ".str.strip().str.lower()"
-        if len({tidy(v).replace(" ", "") if isinstance(v, str) else v for v in alike}) == len(
-            alike
-        ):
+        texts = [tidy(level).replace(" ", "") for level in alike if isinstance(level, str)]
+        if len(set(texts)) < len(texts):
+            cause, remedy = "case or spaces", ".str.strip().str.lower()"
+        elif any(text != text.rstrip(".,;") for text in texts):
+            cause, remedy = "punctuation at the end", ".str.rstrip('.,;')"
+        else:
             cause, remedy = "how a number is written", "pandas.to_numeric"
         yield (
             f"{what} has levels that differ only by {cause}, and are kept apart: "
