@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tobitbart._data import Dataset, caller_namespace, prepare
+from tobitbart._data.predictors.spacing import spaced_out
 from tobitbart._front.options import Seed, check_side, read_options
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.fit import Fit
@@ -40,9 +41,10 @@ def tbart(
     precision_weights: Any = None,
     survey_weights: Any = None,
     frequency_weights: Any = None,
+    quick: bool = False,
     n_trees: int | None = None,
     burnin: int | None = None,
-    draws: int = 1000,
+    draws: int | None = None,
     thin: int = 1,
     chains: int = 4,
     prior: Prior | None = None,
@@ -99,6 +101,10 @@ def tbart(
         and averages over rows use the weights.
     frequency_weights : str or array, optional
         Whole numbers. The fit is that of the rows written out so many times.
+    quick : bool
+        Short, light chains, for forecasts and cross-validation. It sets only what the call leaves
+        unset, and gives no warning about the chains or the model. Intervals are rough, until
+        ``extend()`` makes a full fit of it.
     n_trees : int, optional
         By default 25 soft trees, or 200 where a short pilot on over 2,000 rows finds that 25
         grow deep. Of hard trees, 50 up to 2,000 rows, and 200 beyond.
@@ -106,7 +112,8 @@ def tbart(
         Iterations dropped from the start of each chain. By default 300 for soft trees and 500
         for hard ones.
     draws, thin, chains : int
-        Each chain keeps ``draws`` draws, one from every ``thin`` iterations.
+        Each chain keeps ``draws`` draws, one from every ``thin`` iterations. By default 1,000
+        draws, or with ``quick`` 100.
     prior : Prior, optional
         Hyperparameters.
     seed : int, SeedSequence or Generator, optional
@@ -162,6 +169,7 @@ def tbart(
         transform=transform,
         hurdle=hurdle is not None,
         selection=selection is not None,
+        quick=quick,
     )
     workers = Workers.of(n_jobs, executor, progress)
 
@@ -186,6 +194,8 @@ def tbart(
             "offset() adds to the latent mean, and hurdle= has none. Make the offset a "
             "predictor, or leave out hurdle=."
         )
+    if adaptive:
+        dataset = spaced_out(dataset)
     if n_trees is None:  # the options were checked first, since reading large data takes a while
         settings = replace(settings, n_trees=choose_trees(dataset, settings, workers.threads))
     return fit_dataset(dataset, settings, seeds, workers, n_jobs)
@@ -201,6 +211,7 @@ def fit_dataset(
     warn_if_poor_overlap(dataset)
     posterior = sample_posterior(dataset, settings, seeds, workers)
     fit = Fit(data=dataset, settings=settings, posterior=posterior, n_jobs=n_jobs)
-    warn_if_unconverged(fit)
-    warn_if_inadequate(fit)
+    if not settings.quick:
+        warn_if_unconverged(fit)
+        warn_if_inadequate(fit)
     return TobitBARTResult(fit)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tobitbart._model.prior import Prior
-from tobitbart._model.scheme import default_burnin
+from tobitbart._model.scheme import default_burnin, default_draws
 from tobitbart._model.settings import Settings
 from tobitbart._options import check_choice, check_count, check_flag
 
@@ -24,7 +24,7 @@ def read_options(
     errors: str,
     n_trees: int | None,
     burnin: int | None,
-    draws: int,
+    draws: int | None,
     thin: int,
     chains: int,
     prior: Prior | None,
@@ -33,9 +33,10 @@ def read_options(
     transform: str | None = None,
     hurdle: bool = False,
     selection: bool = False,
+    quick: bool = False,
 ) -> tuple[Settings, list[np.random.SeedSequence]]:
     """With no ``n_trees``, the settings have one, until the data are there to choose by."""
-    soft = check_flag("soft", soft)
+    soft, quick = check_flag("soft", soft), check_flag("quick", quick)
     if transform is not None:
         check_choice("transform", transform, ("learn",))
     if selection:
@@ -48,8 +49,8 @@ def read_options(
         sparse=check_flag("sparse", sparse),
         errors=errors,
         n_trees=1 if n_trees is None else check_count("n_trees", n_trees, high=10_000),
-        burnin=default_burnin(soft) if burnin is None else check_count("burnin", burnin, 0),
-        draws=check_count("draws", draws),
+        burnin=default_burnin(soft, quick) if burnin is None else check_count("burnin", burnin, 0),
+        draws=default_draws(quick) if draws is None else check_count("draws", draws),
         thin=check_count("thin", thin),
         chains=chains,
         prior=_check_prior(_ADAPTIVE_PRIOR if adaptive and prior is None else prior, errors),
@@ -57,6 +58,7 @@ def read_options(
         transform=adaptive or transform is not None or hurdle,
         tails=adaptive and errors == "normal" and not selection,
         adaptive=adaptive,
+        quick=quick,
     )
     if (iterations := settings.burnin + settings.draws * settings.thin) > _MOST_ITERATIONS:
         raise ValueError(

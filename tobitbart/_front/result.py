@@ -11,6 +11,7 @@ from tobitbart._front.summary import Summary, summarize
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._model.sample import Workers, extend
+from tobitbart._model.scheme import default_draws
 from tobitbart._options import check_count
 from tobitbart._posterior.checking import arviz
 from tobitbart._posterior.checking.diagnostics import diagnostics, warn_if_unconverged
@@ -272,14 +273,15 @@ class TobitBARTResult:
         return group_effects(self._fit, level)
 
     def extend(
-        self, draws: int, *, executor: Executor | None = None, progress: bool | None = None
+        self, draws: int | None = None, *, executor: Executor | None = None, progress: bool | None = None
     ) -> "TobitBARTResult":
         """A new result whose chains go on from their last draws. It works after `load` too.
 
         Parameters
         ----------
-        draws : int
-            How many more draws each chain keeps.
+        draws : int, optional
+            How many more draws each chain keeps. By default as many as make a quick fit a full
+            one, and otherwise 1,000.
         executor, progress
             As in `tbart`.
 
@@ -296,7 +298,11 @@ class TobitBARTResult:
         >>> fit.extend(100).sample().shape
         (4, 300, 8)
         """
-        draws = check_count("draws", draws, high=10**8 // self._fit.settings.thin)
+        settings = self._fit.settings
+        if draws is None:
+            draws = default_draws(quick=False)
+            draws -= settings.draws * (settings.quick and settings.draws < draws)
+        draws = check_count("draws", draws, high=10**8 // settings.thin)
         longer = extend(self._fit, draws, Workers.of(self._fit.n_jobs, executor, progress))
         warn_if_unconverged(longer)
         return TobitBARTResult(longer)
@@ -485,6 +491,9 @@ class TobitBARTResult:
         groups: str = "own",
     ) -> pd.DataFrame:
         """The average prediction, were a predictor set to each of several values in every row.
+
+        On the training rows, a quantity that rows record (any but ``"latent"``, ``"median"`` and
+        ``"sd"``) gets back the mean residual near each value, which keeps it at the data's level.
 
         Parameters
         ----------

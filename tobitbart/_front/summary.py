@@ -16,6 +16,10 @@ from tobitbart._posterior.prediction.likelihood import error_scale
 
 _PARAMETERS = ("sigma", "components", "concentration")
 _LEADING = 10
+_QUICK = (
+    "This is a quick fit: its forecasts are ready to use, but its intervals are rough. "
+    "fit = fit.extend() makes a full fit of it."
+)
 
 
 class Summary(Report):
@@ -52,7 +56,8 @@ def summarize(fit: Fit) -> Summary:
         legend += ", at a weight of one"
     if fit.data.selected is not None:
         legend += ". rho is its correlation with the error of the selection equation"
-    notes = [note for note in (fit.once(verdict).message, fit.once(findings)) if note]
+    chains = _QUICK if fit.settings.quick else fit.once(verdict).message
+    notes = [note for note in (chains, fit.once(findings)) if note]
     return Summary(
         f"{fit.settings.model_name}: Tobit Bayesian additive regression trees",
         parameters,

@@ -11,19 +11,31 @@ from tobitbart._model.parts.errors import plan_errors
 from tobitbart._model.parts.forest import plan_forest
 from tobitbart._model.parts.gate import plan_probit_errors, plan_selection
 from tobitbart._model.parts.groups import plan_intercepts
+from tobitbart._model.parts.linear import LinearPlan
 from tobitbart._model.parts.tilt import plan_tilt
 from tobitbart._model.parts.transform import plan_transform
 from tobitbart._model.parts.treatment import plan_effect
+from tobitbart._model.parts.trend import trend_columns
 from tobitbart._model.parts.variance import plan_variance
 from tobitbart._model.probit import probit_problems
 from tobitbart._model.problem import Problem
 from tobitbart._model.resolution import Resolution
 from tobitbart._model.settings import Settings
 
+
+def plan_linear(problem: Problem) -> list[Plan]:
+    """One regression for every kind of linear term."""
+    if not (shares := trend_columns(problem)):
+        return []
+    rows = problem.data.rows[problem.rows]
+    return [LinearPlan.of(shares, rows, problem.name, problem.scheme.sweeps)]
+
+
 # A sweep updates the parts in this order. Each gives no plan where it does not apply.
 Planner = Callable[[Problem], Sequence[Plan]]
 OUTCOME_PARTS: tuple[Planner, ...] = (
     plan_forest,
+    plan_linear,
     plan_effect,
     plan_tilt,
     plan_intercepts,
@@ -32,7 +44,7 @@ OUTCOME_PARTS: tuple[Planner, ...] = (
     plan_errors,
     plan_selection,
 )
-PROBIT_PARTS: tuple[Planner, ...] = (plan_forest, plan_effect, plan_tilt, plan_probit_errors)
+PROBIT_PARTS: tuple[Planner, ...] = (plan_forest, plan_linear, plan_effect, plan_tilt, plan_probit_errors)
 
 
 def assemble(
@@ -56,4 +68,6 @@ def assemble(
         burnin=settings.burnin,
         draws=settings.draws,
         thin=settings.thin,
+        work=outcome.scheme.work,
+        paced=outcome.scheme.paced,
     )

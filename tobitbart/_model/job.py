@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tobitbart._core.sampler.chain import Chain
 from tobitbart._core.sampler.equation import Equation
 from tobitbart._model.draws import Floats, Posterior, Term
+from tobitbart._model.pacing import Pace
 
 Draws = dict[str, NDArray[Any]]
 
@@ -88,6 +89,8 @@ class Job:
     burnin: int
     draws: int
     thin: int
+    work: float = 1.0  # the share of its full work with which a chain starts
+    paced: bool = False  # that share then follows how well it mixes
 
 
 def build_chain(
@@ -122,12 +125,16 @@ def run_chain(
 ) -> Draws:
     # Another process receives copies of the two flags, which may be read-only.
     stop, done = np.require(stop, requirements=["W"]), np.require(done, requirements=["W"])
-    chain, _ = build_chain(job, np.random.Generator(np.random.SFC64(seed)), start, stop, done)
+    chain, site = build_chain(job, np.random.Generator(np.random.SFC64(seed)), start, stop, done)
     # Variables must have had their chance before the sparsity prior starts to drop them.
     ends = (job.burnin // 8, job.burnin // 2) if start is None else (0, 0)
+    (pace := Pace.of(chain)).set(job.work)
     for stage, length in enumerate(np.diff([0, *ends, job.burnin])):
         chain.begin(stage)
-        chain.advance(length)
+        if job.paced and stage == 2:
+            pace.settle(list(site.equations.values()), job.work, length)
+        else:
+            chain.advance(length)
     draws: Draws = chain.sample(job.draws, job.thin)
     return draws
 

@@ -71,7 +71,7 @@ def outcome_problem(
         data=data,
         settings=settings,
         earlier=earlier,
-        scheme=for_run(scheme, settings.burnin, threads, resumed=earlier is not None),
+        scheme=for_run(scheme, settings.burnin, threads, earlier is not None, settings.quick),
         model=model,
         units=EquationPlan(
             lo=lo[rows],

@@ -66,7 +66,7 @@ def sample_posterior(
 
 
 def extend(fit: Fit, draws: int, workers: Workers) -> Fit:
-    settings = replace(fit.settings, draws=fit.settings.draws + draws)
+    settings = replace(fit.settings, draws=fit.settings.draws + draws, quick=False)
     _check_room(fit.data, replace(settings, draws=2 * settings.draws))  # old and new, then joined
     seeds = np.random.SeedSequence([settings.stream, fit.settings.draws]).spawn(settings.chains)
     more = replace(settings, burnin=_SETTLING, draws=draws)

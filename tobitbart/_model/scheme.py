@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from math import inf
+from math import ceil, inf
 
 SOFT_MOVES = {
     "grow_or_prune": 2.0,
@@ -15,6 +15,8 @@ SOFT_MOVES = {
 }
 HARD_MOVES = SOFT_MOVES | {"grow_or_prune": 3.0, "change": 2.0, "bandwidth": 0.0}
 
+_PACED_BURNIN = 200  # a shorter one cannot tell how well a chain mixes
+_QUICK_WORK = 0.25
 SMALL = 2000  # rows up to which a block's columns stay in cache
 MANY_TREES = 200  # soft ones, for data that would make the usual number grow deep
 
@@ -24,6 +26,8 @@ class Scheme:
     moves: Mapping[str, float]  # relative frequencies
     sweeps: int = 1  # per iteration; each redraws the latents, errors and scales
     proposals: int = 1  # per tree and sweep
+    work: float = 1.0  # the share of those sweeps and proposals with which a chain starts
+    paced: bool = False  # late in burn-in, that share follows how well the chain mixes
     settle: int = 0  # first sweeps, all in burn-in, which temper the data and size the blocks
     start_strength: float = inf  # precision x leaf scale^2, over all rows, when tempering starts
     block: int = 50  # most soft trees whose leaves are integrated out together
@@ -46,7 +50,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
     step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
     if soft and n_rows <= SMALL:
-        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, block_columns=200, marginal_every=2)
+        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, block_columns=200, marginal_every=2, paced=True)
     if soft:
         return _large_soft_scheme(n_rows, n_trees, step)
     sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)
@@ -82,11 +86,20 @@ def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
     )
 
 
-def for_run(scheme: Scheme, burnin: int, threads: int, resumed: bool) -> Scheme:
+def for_run(scheme: Scheme, burnin: int, threads: int, resumed: bool, quick: bool = False) -> Scheme:
     """Whatever changes the chain's target, or follows its state, ends well within burn-in."""
-    settle = burnin * scheme.sweeps * 5 // 6
+    paced = scheme.paced and burnin >= _PACED_BURNIN and not quick
+    work = _QUICK_WORK if quick else 0.5 if paced else 1.0
+    settle = burnin * sweeps_at(scheme.sweeps, work) * 5 // 6
     strength = inf if resumed else scheme.start_strength
-    return replace(scheme, settle=settle, start_strength=strength, threads=threads)
+    return replace(
+        scheme, work=work, paced=paced, settle=settle, start_strength=strength, threads=threads
+    )
+
+
+def sweeps_at(sweeps: int, work: float) -> int:
+    """The sweeps in an iteration that does this share of the full work."""
+    return min(ceil(sweeps * work), sweeps)
 
 
 def default_trees(soft: bool, n_rows: int) -> int:
@@ -94,5 +107,9 @@ def default_trees(soft: bool, n_rows: int) -> int:
     return 25 if soft else 50 if n_rows <= 2000 else 200
 
 
-def default_burnin(soft: bool) -> int:
-    return 300 if soft else 500
+def default_burnin(soft: bool, quick: bool = False) -> int:
+    return 70 if quick else 300 if soft else 500
+
+
+def default_draws(quick: bool) -> int:
+    return 100 if quick else 1000

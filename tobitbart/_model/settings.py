@@ -22,6 +22,7 @@ class Settings:
     transform: bool = False
     tails: bool = False  # normal errors become a scale mixture
     adaptive: bool = False
+    quick: bool = False  # the chains are short and light, and nobody expects them to converge
     # A probit equation's own trees, which only the R-style calls set. None means the mean's.
     probit_trees: int | None = None
     probit_prior: Prior | None = None  # of which base, power, k and the sparsity's fields count

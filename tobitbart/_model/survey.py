@@ -5,6 +5,7 @@ cost precision, so it is divided out (Pfeffermann and Sverchkov 1999).
 """
 
 import numpy as np
+from scipy import special
 
 from tobitbart._data import Dataset
 from tobitbart._model.job import EquationPlan
@@ -19,11 +20,15 @@ def survey_powers(data: Dataset) -> Floats | None:
     """By row. None if there are no survey weights, or they are all alike."""
     # Only what every equation conditions on may be divided out.
     parts = [set(own) for name, own in data.encoding.parts.items() if name != "variance"]
-    return stabilised_weights(data, sorted(set.intersection(*parts)))
+    return stabilised_weights(data, sorted(set.intersection(*parts)), for_outcome=True)
 
 
-def stabilised_weights(data: Dataset, variables: list[int]) -> Floats | None:
-    """Each weight over what is typical for these variables, scaled to sum to the effective size."""
+def stabilised_weights(data: Dataset, variables: list[int], for_outcome: bool = False) -> Floats | None:
+    """Each weight over what is typical for these variables, scaled to sum to the effective size.
+
+    That size makes the posterior's variance match a weighted mean's (Kish). For the outcome it
+    also allows for large weights that go with large residuals, or small ones (Rao and Scott).
+    """
     fitted = np.flatnonzero(data.fitted)
     if data.survey is None or np.ptp(logs := np.log(data.survey[fitted])) < 1e-9:
         return None
@@ -39,4 +44,23 @@ def stabilised_weights(data: Dataset, variables: list[int]) -> Floats | None:
             typical[at] += draws.mean(axis=0)
     powers, left = np.zeros(len(data.lo)), logs - typical[fitted]
     powers[fitted] = np.exp(left - left.max())
-    return (powers * (data.copies @ powers) / (data.copies @ powers**2)).round(8)
+    pull = data.copies * powers * (_squared_residuals(data, powers) if for_outcome else 1)
+    return (powers * pull.sum() / (pull @ powers)).round(8)
+
+
+def _squared_residuals(data: Dataset, powers: Floats) -> Floats:
+    """Of the outcome's normal scores on the predictors, so that no outlier counts for much."""
+    seen = np.isfinite(data.lo) | np.isfinite(data.hi)
+    weight = data.copies * powers * seen
+    values = np.where(np.isinf(data.lo), np.nextafter(data.hi, -np.inf), data.lo)
+    values = np.where(np.isinf(data.hi), np.nextafter(data.lo, np.inf), values)
+    position = np.unique(values, return_inverse=True)[1]
+    share = np.bincount(position, weight) / weight.sum()
+    # The mean of a standard normal over each distinct value's share of it.
+    density = np.exp(-(special.ndtri(np.append(0, share.cumsum()).clip(0, 1)) ** 2) / 2)
+    scores = (-np.diff(density) / np.sqrt(2 * np.pi) / np.maximum(share, 1e-9))[position]
+    ordered = np.flatnonzero(data.encoding.n_levels == 0)[: seen.sum() // 10]
+    design = np.vstack([np.ones(len(scores)), np.nan_to_num(data.x[ordered], nan=0.5)])
+    slopes = np.linalg.lstsq((design * weight) @ design.T, design @ (weight * scores))[0]
+    squares = (scores - slopes @ design) ** 2
+    return np.where(seen, squares, weight @ squares / weight.sum()) + 1e-6

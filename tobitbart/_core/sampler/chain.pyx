@@ -18,7 +18,7 @@ cdef class Chain:
     cdef const uint8_t[::1] stop
     cdef int64_t[::1] done
     cdef int64_t sweeps
-    cdef int sweeps_per_iteration
+    cdef public int sweeps_per_iteration
 
     def __init__(self, dict parts, int sweeps, generator, stop, done):
         cdef Part part

@@ -29,6 +29,7 @@ cdef class ForestTerm(Part):
         self.factor = np.ones(equation.n, np.float32) if factor is None else factor
         self.constant_precision = constant_sd ** -2 if constant_sd else 0
         self.value = np.zeros(equation.n)
+        self.columns = np.zeros((0, equation.n), np.float32)
 
     def resume(self, forests, constant, sparsity):
         self.log.read(forests, sparsity)
@@ -83,6 +84,14 @@ cdef class ForestTerm(Part):
             score += pull * self.equation.residual(i)
         self.constant += score / precision + normal(self.rng) / sqrt(precision)
         self.refresh()
+
+    cdef void move_coefficient(self, int k, double change) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const float* column = &self.columns[k, 0]
+        cdef double* mean = &self.equation.mean[0]
+        self.coefficient[k] += change
+        for i in range(self.equation.n):
+            mean[i] += change * column[i]
 
     cdef void refresh(self) noexcept nogil:
         """Carry a change in the constant or the forest's fit over to the equation's mean."""

@@ -1,9 +1,9 @@
 """The leaves of some trees as a ridge regression, so that another part can move with them.
 
-A transform, group intercepts and a selection correction each trade off against the forest, and
-would crawl if updated given its leaves. The regression is in changes from the present leaves, and
-is damped: an auxiliary normal draw around each leaf adds a little precision. That keeps
-single-precision products definite, and unlike a stronger prior it leaves the posterior alone.
+A transform, group effects, linear terms and a selection correction each trade off against the
+forest, and would crawl if updated given its leaves. The regression is in changes from the present
+leaves, constant and coefficients. It is damped: an auxiliary normal draw around each adds a little
+precision. That keeps single-precision products definite, and leaves the posterior alone.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ cdef double DAMPING = 1e-4  # as a share of a column's product with itself
 @cython.final
 cdef class LeafBlock:
     def __init__(self, ForestTerm term, int n_extra):
-        cdef int width = MOST_LEAVES + n_extra + 2
+        cdef int width = MOST_LEAVES + term.columns.shape[0] + n_extra + 2
         self.term, self.n_extra = term, n_extra
         self.storage = aligned_zeros((width, term.forest.n_padded + 16), np.float32)
         self.addresses = np.array([row.ctypes.data for row in self.storage], np.uintp)
@@ -74,6 +74,11 @@ cdef class LeafBlock:
             memcpy(self.column[self.size], whole, n_padded * sizeof(float))
             self.value[self.size] = self.term.constant
             self.prior[self.size] = self.term.constant_precision
+            self.size += 1
+        for j in range(self.term.columns.shape[0]):
+            multiply(self.column[self.size], &self.root[0], &self.term.columns[j, 0], n)
+            self.value[self.size] = self.term.coefficient[j]
+            self.prior[self.size] = self.term.coefficient_precision[j]
             self.size += 1
         to = self.extra(self.n_extra)
         for i in range(n):
@@ -133,13 +138,21 @@ cdef class LeafBlock:
                 self.step[k] -= self.gram[j, k] * self.step[j]
 
     cdef void apply(self, double amount) noexcept nogil:
-        cdef int j
+        cdef int j, first = self.size - self.term.columns.shape[0]
         for j in range(self.n_leaves):
             (<float*>self.leaf_addresses[j])[0] += amount * self.step[j]
-        if self.size > self.n_leaves:
+        for j in range(first, self.size):
+            self.term.move_coefficient(j - first, amount * self.step[j])
+        if self.term.constant_precision:
             self.term.constant += amount * self.step[self.n_leaves]
         self.term.forest.rebuild_fit()
         self.term.refresh()
+
+
+cdef inline void multiply(float* to, const float* a, const float* b, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        to[i] = a[i] * b[i]
 
 
 cdef inline void select(

@@ -10,7 +10,7 @@ from tobitbart._core.trees.tree cimport Tree
 @cython.final
 cdef class Variance(Part):
     cdef Equation equation
-    cdef Forest forest
+    cdef readonly Forest forest
     cdef TreeLog log
     cdef Buffer level
     cdef bint sparse

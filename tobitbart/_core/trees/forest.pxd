@@ -29,7 +29,8 @@ cdef class Forest:
     cdef object memory
     cdef Tree* trees
     cdef Tree* trial
-    cdef int n_trees, proposals
+    cdef int n_trees
+    cdef public int proposals
     cdef Py_ssize_t n, n_padded
     cdef bint learn_scale
     cdef double leaf_scale, prior_scale

@@ -19,6 +19,7 @@ from tobitbart._model.forests import Forests
 from tobitbart._model.inputs import Inputs, levels_or_blank
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
 from tobitbart._model.kept import Floats, require
+from tobitbart._model.parts.trend import BESIDE_A_TREND, trend_columns
 from tobitbart._model.problem import Problem
 from tobitbart._model.scheme import Scheme
 
@@ -119,6 +120,8 @@ def plan_forest(problem: Problem) -> list[Plan]:
     free |= problem.data.survey is not None
     if problem.inputs.is_empty:
         model = replace(model, leaf_scale=1e-3 * model.leaf_scale, learn_leaf_scale=False)
+    elif model.learn_leaf_scale and trend_columns(problem):
+        model = replace(model, leaf_scale=BESIDE_A_TREND * model.leaf_scale)
     constant_sd = model.effect_sd if free else 0.0
     return [
         ForestPlan(name=problem.name, model=model, constant_sd=constant_sd, **tree_fields(problem))

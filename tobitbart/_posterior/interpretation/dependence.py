@@ -1,21 +1,30 @@
 """Partial dependence on one or two predictors."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import reduce
 from math import prod
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from tobitbart._data.tables.columns import TIMES, kind_of
+from tobitbart._data.predictors.factors import match_levels
+from tobitbart._data.tables.columns import TIMES, Floats, as_floats, kind_of
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_count
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
+from tobitbart._posterior.interpretation.residuals import NO_RESIDUAL, residuals
 from tobitbart._posterior.interpretation.scenarios import Population, Scenario
+from tobitbart._posterior.prediction.blocks import count_draws, map_blocks
 from tobitbart._posterior.prediction.estimates import estimates, summarize_draws
+from tobitbart._posterior.prediction.outcome import read_rows
 from tobitbart._posterior.prediction.quantity import Request
 
 _POINTS = {1: 25, 2: 12}  # along each axis, by the number of variables
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
+_BANDWIDTH = 0.08  # as a share of the rows
+_PRIOR_ROWS = 3  # with no residual, so that a value with few rows near it is left to the model
 
 
 def partial_dependence(fit: Fit, request: Request, variable: Any, grid: Any = None) -> pd.DataFrame:
@@ -32,7 +41,50 @@ def partial_dependence(fit: Fit, request: Request, variable: Any, grid: Any = No
     means = population.averages(Scenario(dict(zip(columns, at, strict=True))) for at in points)
     index = axes[0] if len(axes) == 1 else points
     what = f"Partial dependence: {population.label}"
+    quantity, recent = population.query.quantity, fit.data.encoding.rules >= 3
+    if request.newdata is None and recent and quantity.type not in ("latent", *NO_RESIDUAL):
+        means = quantity.within_range(means + _missed_nearby(population, columns, axes))
+        what += ", with the residuals near each value added back"
     return estimates(summarize_draws(means, level), index, what, level)
+
+
+def _missed_nearby(population: Population, columns: list, axes: list[pd.Index]) -> Floats:
+    """The mean residual of the rows near each point, as (point, draw).
+
+    A model with the wrong errors puts the recorded outcome's mean at the wrong level.
+    """
+    fit, members = population.fit, population.everyone.written_out(population.fit)
+    weights = members.weights(fit, read_rows(fit).groups)
+    kernels = [_nearness(fit, column, axis) for column, axis in zip(columns, axes, strict=True)]
+
+    def work(at: slice) -> Floats:
+        rows, weight = members.rows[at], weights(at)
+        near = reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(rows)), (k(rows) for k in kernels))
+        return np.array([near @ (weight * residuals(population.query, rows)), near @ weight])
+
+    blocks = map_blocks(work, len(members.rows), count_draws(fit), fit.n_jobs)
+    missed, weight = reduce(np.add, (sums for _, sums in blocks))
+    return missed / (weight + _PRIOR_ROWS * np.mean(members.weight / members.copies))
+
+
+def _nearness(fit: Fit, column: Any, axis: pd.Index) -> Callable[[np.ndarray], Floats]:
+    """From training rows to weights (value, row): the same level, or a normal kernel in rank."""
+    values = fit.data.frame[column]
+    if categories(fit.data, column) is not None:
+        codes = match_levels(values, tuple(distinct := axis.unique()))
+        return lambda rows: 1.0 * (distinct.get_indexer(axis)[:, None] == codes[rows])
+    training = ordered_values(fit.data, column)
+    kind = kind_of(training)
+    known, copies = as_floats(values, kind), fit.data.copies * fit.data.fitted
+    order = np.argsort(known)[: len(training)]
+    passed = np.append(0, np.cumsum(copies[order]))
+
+    def ranks(numbers: Floats) -> Floats:
+        ends = (passed[np.searchsorted(known[order], numbers, side)] for side in _SIDES)
+        return np.where(np.isnan(numbers), np.inf, sum(ends) / 2 / max(passed[-1], 1))
+
+    points, own = ranks(as_floats(axis.to_series(), kind_of(axis.to_series())))[:, None], ranks(known)
+    return lambda rows: np.exp(-0.5 * ((points - own[rows]) / _BANDWIDTH) ** 2)
 
 
 def _by_column(fit: Fit, grid: Any, columns: list) -> dict:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tobitbart._data.tables.columns import TIMES, as_floats, kind_of
 from tobitbart._model.fit import Fit
+from tobitbart._model.parts.trend import TrendTerm
 from tobitbart._posterior.interpretation.grids import categories, find_predictor, ordered_values
 from tobitbart._posterior.interpretation.importance import used
 from tobitbart._posterior.interpretation.scenarios import Population, Scenario
@@ -46,6 +47,8 @@ def slopes(fit: Fit, request: Request, variables: Any = None) -> pd.DataFrame:
     means = np.split(population.averages(scenarios()), np.cumsum(sizes)[:-1])
     equations = population.fit.posterior.equations
     depends = used(fit, [term for terms in equations.values() for term in terms])
+    for term in (t for name in equations for t in fit.posterior.terms_of(TrendTerm, name)):
+        depends[:, term.variables] = True
     changes = []
     for column, mean in zip(columns, means, strict=True):
         # A draw that does not use the column gives zero, and not rounding error of either sign.

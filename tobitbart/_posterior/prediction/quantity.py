@@ -10,7 +10,7 @@ from tobitbart._data import UNSET, Encoding, Rows, Transform
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_between, check_choice
-from tobitbart._posterior.prediction.distribution import CHANCES, MEANS, TYPES, Outcome
+from tobitbart._posterior.prediction.distribution import CHANCES, MEANS, TYPES, Outcome, restore
 from tobitbart._posterior.prediction.hurdle import NO_LATENT
 from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_frame, read_rows
 from tobitbart._warnings import ConvergenceWarning, warn
@@ -108,6 +108,12 @@ class Quantity:
 
     def simulate(self, outcome: Outcome, at: Selection, rng: np.random.Generator) -> Floats:
         return outcome.simulate(self.type, self.lo[at], self.hi[at], rng)
+
+    def within_range(self, values: Floats) -> Floats:
+        """Averages over the rows, held to what the quantity can be."""
+        if self.type.startswith("prob_"):
+            return values.clip(0, 1)
+        return values.clip(*restore(self.undo, np.array([self.lo.min(), self.hi.max()])))
 
     def require_outcome(self, option: str) -> None:
         if self.type not in MEANS:

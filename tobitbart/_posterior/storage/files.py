@@ -81,7 +81,7 @@ def _restore(document: dict[str, Any], arrays: Arrays, functions: Functions | No
 
 
 def _check_settings(settings: Settings) -> None:
-    for name in ("soft", "sparse", "transform", "tails", "adaptive"):
+    for name in ("soft", "sparse", "transform", "tails", "adaptive", "quick"):
         check_flag(name, getattr(settings, name))
     check_choice("errors", settings.errors, ("normal", "dp"))
     for name in ("n_trees", "draws", "thin", "chains"):
