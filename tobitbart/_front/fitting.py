@@ -1,7 +1,6 @@
 """``tbart``: checks the options, then hands over to each layer in turn."""
 
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,7 @@ def tbart(
     above: Any = None,
     left_censored: Any = None,
     right_censored: Any = None,
-    soft: bool = True,
+    soft: bool | None = None,
     sparse: bool = True,
     errors: str = "normal",
     treatment: str | None = None,
@@ -72,8 +71,9 @@ def tbart(
         ``y <= below`` and ``y >= above`` are censored. With no censoring this is ordinary BART.
     left_censored, right_censored : str or array, optional
         True where the recorded value is a limit rather than a measurement.
-    soft : bool
-        Soft trees, which give smooth fits. False gives hard trees.
+    soft : bool, optional
+        True gives soft trees, which are smooth, and False hard ones. By default they are soft,
+        except that on over 2,000 rows ``adaptive=True`` takes deep hard trees if they suit better.
     sparse : bool
         Put a Dirichlet prior on the split variables, so that useless ones drop out.
     errors : {"normal", "dp"}
@@ -82,7 +82,8 @@ def tbart(
         A predictor with two values. It gets its own term, and enables ``cate`` and ``ate``.
     adaptive : bool
         Our best general model for real data, which may improve from release to release. It now
-        has a learned transform, a variance forest, and errors with learned tails.
+        has a learned transform, a variance forest, errors with learned tails, and predictor
+        positions that keep extreme values apart.
     transform : {"learn"}, optional
         The trees model an increasing function of the left side, which is learned with them.
         Answers stay on the left side's scale.
@@ -155,7 +156,7 @@ def tbart(
     variance = check_side("variance", adaptive or None if variance is None else variance)
     hurdle = check_side("hurdle", hurdle)
     settings, seeds = read_options(
-        soft=soft,
+        soft=True if soft is None else soft,
         sparse=sparse,
         errors=errors,
         n_trees=n_trees,
@@ -197,7 +198,8 @@ def tbart(
     if adaptive:
         dataset = spaced_out(dataset)
     if n_trees is None:  # the options were checked first, since reading large data takes a while
-        settings = replace(settings, n_trees=choose_trees(dataset, settings, workers.threads))
+        unset = [name for name, value in (("soft", soft), ("prior", prior)) if value is None]
+        settings = choose_trees(dataset, settings, workers.threads, unset)
     return fit_dataset(dataset, settings, seeds, workers, n_jobs)
 
 

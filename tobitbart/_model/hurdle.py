@@ -54,5 +54,6 @@ class Hurdle:
         ends = np.concatenate([near[~self.at_limit & ~touches], far[~self.at_limit]])
         ends = ends[np.isfinite(ends)]
         # A curve needs two knots, even if all the rows are in one band.
-        near[touches] = self.side * np.inf if len(np.unique(ends)) > 1 else far[touches] / 3
+        one_band = np.isfinite(far) & (len(np.unique(ends)) < 2)
+        near[touches] = np.where(one_band, far / 3, self.side * np.inf)[touches]
         return lo, hi

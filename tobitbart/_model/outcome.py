@@ -39,7 +39,9 @@ def outcome_problem(
     recorded = np.ones(len(data.lo), bool) if data.selected is None else data.selected
     if "hurdle" in encoding.parts:
         hurdle = Hurdle.of(data)
-        bounds, recorded = hurdle.distances(*bounds), ~hurdle.at_limit
+        bounds = hurdle.distances(*bounds)
+        # A row that is only known to be clear of the hurdle says nothing about the amount.
+        recorded = ~hurdle.at_limit & (np.isfinite(bounds[0]) | np.isfinite(bounds[1]))
     else:
         bounds = bounds[0] - data.rows.offset, bounds[1] - data.rows.offset
 
@@ -65,7 +67,7 @@ def outcome_problem(
     model = calibrate(
         settings, x, encoding.n_levels[own], lo[all_rows], hi[all_rows], scale=scale, unit=unit
     )
-    scheme = choose_scheme(settings.soft, len(rows), settings.n_trees)
+    scheme = choose_scheme(settings.soft, len(rows), settings.n_trees, settings.adaptive)
     return Problem(
         name="mean",
         data=data,

@@ -1,35 +1,74 @@
-"""The default number of trees, from a short chain that shows how much the data ask of them."""
+"""The default trees for a large table, from short chains that show what the data ask of them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from tobitbart._data import Dataset
+from tobitbart._model.draws import Posterior, add_up
+from tobitbart._model.kept import Positions
 from tobitbart._model.sample import Workers, sample_posterior
 from tobitbart._model.scheme import MANY_TREES, SMALL, default_trees
 from tobitbart._model.settings import Settings
 
 _MOST_ROWS = 20_000
+_MOST_ADAPTIVE_ROWS, _MOST_HELD_OUT = 10_000, 2000
 _CROWDED = 3.2  # leaves a tree; the default prior expects 2.5
+_DEEP_POWER = 1.0  # of the prior on a tree's depth, for which the usual is 2
+_SMOOTH = 0.9  # soft trees' held-out error over hard ones', under which the signal is smooth
 
 
-def choose_trees(data: Dataset, settings: Settings, threads: int) -> int:
-    """Soft trees that have to grow deep mix slowly and cost more than many shallow ones."""
-    usual = default_trees(settings.soft, len(data.lo))
-    rows = np.flatnonzero(data.fitted)
-    if not settings.soft or len(rows) <= SMALL:
+def choose_trees(data: Dataset, settings: Settings, threads: int, unset: Collection[str]) -> Settings:
+    """Soft trees that have to grow deep mix slowly and cost more than many shallow ones.
+
+    The adaptive model then also tries deep hard trees, which suit steps and interactions. It
+    changes "soft" and "prior" only if they are among the options that the user left ``unset``.
+    """
+    usual = replace(settings, n_trees=default_trees(settings.soft, int(data.copies.sum())))
+    if data.copies @ data.fitted <= SMALL or not (settings.soft or settings.adaptive):
         return usual
     # A stream of its own, so that the chains' seeds are the same with and without a pilot.
     sampling, chain = np.random.SeedSequence([settings.stream, 0, 1]).spawn(2)
-    precision = data.rows.precision.copy()
-    precision[np.random.default_rng(sampling).permutation(rows)[_MOST_ROWS:]] = 0
+    rows = np.random.default_rng(sampling).permutation(np.flatnonzero(data.fitted))
+    held_out = rows[: min(len(rows) // 5, _MOST_HELD_OUT) * settings.adaptive]
+    most = _MOST_ADAPTIVE_ROWS if settings.adaptive else _MOST_ROWS
+    part = _only(data, rows[len(held_out) :][:most], most)
+
+    def run(trial: Settings, burnin: int) -> Posterior:
+        short = replace(trial, chains=1, burnin=burnin, draws=20, thin=1, quick=False)
+        return sample_posterior(part, short, [chain], Workers(threads=threads, executor=None, progress=False))
+
+    prior = replace(settings.prior, power=_DEEP_POWER) if "prior" in unset else settings.prior
+    many, deep = replace(settings, n_trees=MANY_TREES), replace(settings, n_trees=MANY_TREES, soft=False, prior=prior)
     try:
-        pilot = sample_posterior(
-            replace(data, rows=replace(data.rows, precision=precision)),
-            replace(settings, n_trees=usual, chains=1, burnin=50, draws=20, thin=1),
-            [chain],
-            Workers(threads=threads, executor=None, progress=False),
-        )
+        few = run(replace(settings, soft=True, n_trees=default_trees(True, len(rows))), 50)
+        if few.traces["leaves_per_tree"].mean() <= _CROWDED:
+            return usual
+        if not settings.soft or "soft" not in unset or not settings.adaptive:
+            return many if settings.soft else deep
+        errors = [_error(data, held_out, posterior) for posterior in (few, run(deep, 150))]
     except ValueError:  # these rows cannot be fitted; if all cannot, the fit itself will say why
         return usual
-    return MANY_TREES if pilot.traces["leaves_per_tree"].mean() > _CROWDED else usual
+    return many if errors[0] < _SMOOTH * errors[1] else deep
+
+
+def _only(data: Dataset, rows: Positions, most: int) -> Dataset:
+    """The data with a weight of zero in the other rows, and at most about so many copies."""
+    precision = np.zeros(len(data.lo))
+    precision[rows] = data.rows.precision[rows]
+    frequency = data.frequency
+    if frequency is not None:
+        frequency = np.ceil(frequency * min(most / frequency[rows].sum(), 1))
+    return replace(data, rows=replace(data.rows, precision=precision), frequency=frequency)
+
+
+def _error(data: Dataset, rows: Positions, posterior: Posterior) -> float:
+    """The share of the variance of the measured rows' ranks that a forecast's ranks leave."""
+    rows = rows[np.isfinite(data.lo[rows]) & np.isfinite(data.hi[rows])]
+    forecast = add_up(posterior.terms, data.rows[rows]).mean(axis=1)
+    truth = data.lo[rows] - data.rows.offset[rows]
+    if len(rows) < 3 or not np.ptp(forecast) or not np.ptp(truth):
+        return 1.0
+    return float(1 - scipy.stats.spearmanr(forecast, truth).statistic ** 2)

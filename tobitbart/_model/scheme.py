@@ -18,7 +18,7 @@ HARD_MOVES = SOFT_MOVES | {"grow_or_prune": 3.0, "change": 2.0, "bandwidth": 0.0
 _PACED_BURNIN = 200  # a shorter one cannot tell how well a chain mixes
 _QUICK_WORK = 0.25
 SMALL = 2000  # rows up to which a block's columns stay in cache
-MANY_TREES = 200  # soft ones, for data that would make the usual number grow deep
+MANY_TREES = 200  # for data that would make the usual number grow deep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Scheme:
     start_strength: float = inf  # precision x leaf scale^2, over all rows, when tempering starts
     block: int = 50  # most soft trees whose leaves are integrated out together
     block_columns: int = 80  # most splits in a block, on average, when the sizes are settled
-    visits: int | None = None  # soft trees updated in a sweep, chosen at random; None is all
+    visits: int | None = None  # trees updated in a sweep, chosen at random; None is all
     rounds: int = 1  # times that a block's trees are each given their proposals
     look_ahead: bool = False  # build the columns of a round's first proposals in one pass
     shard: int = 2048  # least rows in a shard, the unit of a thread's work
@@ -40,17 +40,21 @@ class Scheme:
     reflections: int = 6  # mean rounds of over-relaxation after each joint draw of soft leaves
     split_rate: float = 1.0  # share of sweeps that try to split or merge error components
     marginal_every: int = 8  # sweeps from one joint move of the adaptive model to the next
+    transform_every: int = 1  # and from one update of the learned transform to the next
+    variance_every: int = 1
     step: float = 0.15  # of a nudge, on the rank scale
     exploration: float = 0.15  # share of proposed variables drawn uniformly, not from the prior
     level_rate: float = 1.0  # share of factor splits whose levels are redrawn in a sweep
     many_levels: int = 1  # smaller factors are redrawn less often, in proportion
 
 
-def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
+def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False) -> Scheme:
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
     step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
     if soft and n_rows <= SMALL:
-        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, block_columns=200, marginal_every=2, paced=True)
+        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, block_columns=200, marginal_every=2, transform_every=2, variance_every=2, paced=True)
+    if adaptive and n_rows > SMALL:
+        return _large_adaptive_scheme(choose_scheme(soft, n_rows, n_trees), soft, n_trees)
     if soft:
         return _large_soft_scheme(n_rows, n_trees, step)
     sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)
@@ -59,12 +63,20 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int) -> Scheme:
         moves=HARD_MOVES,
         sweeps=sweeps,
         marginal_every=max(sweeps, 8),
+        transform_every=sweeps,
+        variance_every=min(sweeps, 3),
         proposals=proposals,
         step=step,
         split_rate=0.25,
         level_rate=0.03,
         start_strength=10.0,
     )
+
+
+def _large_adaptive_scheme(usual: Scheme, soft: bool, n_trees: int) -> Scheme:
+    """Many rows pin down the transform and the spread, so the time is better spent on the mean."""
+    scheme = replace(usual, transform_every=16, variance_every=5, marginal_every=32)
+    return scheme if soft else replace(scheme, sweeps=1, proposals=3, visits=-(-n_trees // 4))
 
 
 def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
@@ -92,6 +104,8 @@ def for_run(scheme: Scheme, burnin: int, threads: int, resumed: bool, quick: boo
     work = _QUICK_WORK if quick else 0.5 if paced else 1.0
     settle = burnin * sweeps_at(scheme.sweeps, work) * 5 // 6
     strength = inf if resumed else scheme.start_strength
+    if quick and scheme.visits:  # or its few sweeps would hardly grow the trees
+        scheme = replace(scheme, visits=2 * scheme.visits)
     return replace(
         scheme, work=work, paced=paced, settle=settle, start_strength=strength, threads=threads
     )

@@ -12,7 +12,6 @@ cimport cython
 from libc.math cimport INFINITY, exp, log, sqrt
 from libc.string cimport memset
 
-from tobitbart._core.distributions cimport mixture_tails
 from tobitbart._core.distributions.random cimport accept, uniform
 from tobitbart._core.sampler.equation cimport Equation
 from tobitbart._core.sampler.forest_term cimport ForestTerm
@@ -55,7 +54,6 @@ cdef class Marginal(Part):
     cdef Transform transform
     cdef ScaleMixture errors
     cdef Variance variance
-    cdef mixture_tails.Shape normal
     cdef State states[2]
     cdef bint idle[MOST_KNOBS]  # with all of a rough curve's steps at once, few moves would pass
     cdef float[:, ::1] wide
@@ -74,10 +72,9 @@ cdef class Marginal(Part):
         self.transform, self.errors, self.variance = transform, errors, variance
         self.root_weight = np.sqrt(self.equation.weight)
         self.wide = np.zeros((2, self.equation.n), np.float32)
-        mixture_tails.tabulate(&self.normal, 0)
         for k in range(2):
             self.states[k].wide = &self.wide[k, 0]
-            self.states[k].tails = Tails(0, errors.ratio, &self.normal)
+            self.states[k].tails = Tails(0, errors.ratio, &errors.normal)
             self.states[k].point.size = CURVE + TRENDS + transform.pieces - 1
 
     cdef int update(self) except -1 nogil:

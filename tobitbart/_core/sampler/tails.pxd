@@ -1,5 +1,6 @@
 cimport cython
 
+from tobitbart._core.distributions.mixture_tails cimport Shape
 from tobitbart._core.sampler.errors cimport Errors
 
 cdef enum:
@@ -9,6 +10,7 @@ cdef enum:
 
 @cython.final
 cdef class ScaleMixture(Errors):
+    cdef Shape normal
     cdef double ratio, wide_share, most_wide
     cdef double prior_count[2]
 

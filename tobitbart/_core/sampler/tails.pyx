@@ -5,9 +5,12 @@ chains would then settle on different accounts of the same data.
 """
 
 cimport cython
-from libc.math cimport exp, log1p
+from libc.math cimport exp, log, log1p, sqrt
 
+from tobitbart._core.distributions.mixture_tails cimport tabulate
+from tobitbart._core.distributions.normal cimport LOG_SQRT_2PI
 from tobitbart._core.distributions.random cimport accept, gamma, uniform
+from tobitbart._core.sampler.row_scores cimport Score, Tails, score_row
 
 
 @cython.final
@@ -20,6 +23,7 @@ cdef class ScaleMixture(Errors):
         self.most_wide = model.most_wide
         self.wide_share = self.most_wide * model.tail_counts[WIDE] / sum(model.tail_counts)
         self.set_sigma(1)
+        tabulate(&self.normal, 0)
 
     def resume(self, share, mean, sd, component):
         Errors.resume(self, share, mean, sd, component)
@@ -45,6 +49,23 @@ cdef class ScaleMixture(Errors):
             * (log1p(-wide / self.most_wide) - log1p(-self.wide_share / self.most_wide)),
         ):
             self.wide_share = wide
+
+    cdef double log_likelihood(self) noexcept nogil:
+        """As for any mixture, but from a table and with few logarithms."""
+        cdef Tails tails = Tails(self.wide_share, self.ratio, &self.normal)
+        cdef Score score
+        cdef Py_ssize_t i
+        cdef double lo, hi, total = 0, product = 1
+        for i in range(self.n):
+            lo, hi = self.equation.lo[i], self.equation.hi[i]
+            score = score_row(
+                &tails, lo - self.equation.mean[i], hi - self.equation.mean[i],
+                sqrt(self.equation.relative_precision(i)) / self.sd[USUAL],
+            )
+            total, product = total + score.log_scale - LOG_SQRT_2PI * (lo == hi), product * score.value
+            if not 1e-100 < product < 1e100:
+                total, product = total + log(product), 1
+        return total + log(product)
 
     cdef double share(self, int c) noexcept nogil:
         return self.wide_share if c == WIDE else 1 - self.wide_share

@@ -58,8 +58,8 @@ def plan_variance(problem: Problem) -> list[Plan]:
     plan = VariancePlan(
         inputs=problem.inputs_of("variance", np.zeros(0)),
         model=replace(problem.model, n_trees=n_trees, leaf_scale=scale, learn_leaf_scale=True),
-        scheme=replace(problem.scheme, settle=0),  # it starts late in burn-in
+        scheme=replace(problem.scheme, settle=0, visits=None),  # it starts late in burn-in
         sparse=problem.settings.sparse,
-        every=min(problem.scheme.sweeps, 3),
+        every=problem.scheme.variance_every,
     )
     return [plan]

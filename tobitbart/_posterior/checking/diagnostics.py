@@ -31,6 +31,11 @@ _DRIFT = 1.20, 20  # nobody reports the log-likelihood; it only catches chains s
 # Trees either isolate an extreme row or leave it to sigma, and chains rarely cross between the two.
 _SPLIT_SIGMA = 1.20  # sigma's R-hat, above which the chains may be on different sides
 _LONG_RUN = 500  # draws a chain; shorter runs disagree for want of length alone
+_POOLED = (
+    "Predictions and their intervals are still safe to use: they pool the chains, whose "
+    "disagreement widens them. Treat importance(), loo() and the summary's parameters as rough."
+)
+_SHORT = "Predicted means can be used as forecasts, but no interval is safe to report yet."
 _OUTLIERS = (
     " The chains also disagree about sigma. If the outcome has a few extreme values, a transform"
     " such as log(y), adaptive=True or errors='dp' will help more than a longer run."
@@ -214,9 +219,11 @@ def judge(
             factor = min(max(math.ceil(2 * least / max(1.0, size)), 2), 10)
             remedy = f"{_disagreement(draws[fitted])}{_remedy(settings, factor)}"
             split = r_hats[0] > _SPLIT_SIGMA and draws.shape[-1] >= _LONG_RUN
-            if split and settings.errors == "normal" and not settings.transform:
-                remedy += _OUTLIERS
-            return Verdict(False, f"The chains have not converged: {reason}. {remedy}")
+            outliers = split and settings.errors == "normal" and not settings.transform
+            pooled = settings.chains > 1 and draws.shape[-1] >= _LONG_RUN
+            use = _POOLED if pooled else _SHORT
+            message = f"The chains have not converged: {reason}. {use} {remedy}"
+            return Verdict(False, message + _OUTLIERS * outliers)
 
     message = (
         f"The chains have converged: fitted values have median R-hat {median:.3f} (90th "
