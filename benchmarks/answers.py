@@ -159,7 +159,11 @@ def survey(design: str, seed: int, chains: int) -> Row:
 
 def surveys(given: Any) -> pd.DataFrame:
     """Simulated, since a real survey has no known truth. A set is six samples of each design."""
-    designs = "high outcomes oversampled", "the chance falls with the outcome", "one group oversampled"
+    designs = (
+        "high outcomes oversampled",
+        "the chance falls with the outcome",
+        "one group oversampled",
+    )
     return tabled(repeat(survey, product(designs, range(6 * given.sets)), given), "design")
 
 
@@ -170,7 +174,10 @@ def design(name: str, seed: int, chains: int) -> Row:
     truth, row = sim.train_truth["true_effect"].mean(), {"design": name}
     for label, corrected in (("corrected", True), ("plain", False)):
         found = result.ate(corrected=corrected).iloc[0]
-        row |= {f"{label} error": (found["mean"] - truth) ** 2, f"{label} covers": covers(found, truth)}
+        row |= {
+            f"{label} error": (found["mean"] - truth) ** 2,
+            f"{label} covers": covers(found, truth),
+        }
     return row
 
 
@@ -181,7 +188,9 @@ def designs(given: Any) -> pd.DataFrame:
     table[["corrected error", "plain error"]] **= 0.5
     table["ratio"] = table["corrected error"] / table["plain error"]
     table.loc["all"] = table.mean()
-    table.loc["all", "ratio"] = table.loc["all", "corrected error"] / table.loc["all", "plain error"]
+    table.loc["all", "ratio"] = (
+        table.loc["all", "corrected error"] / table.loc["all", "plain error"]
+    )
     return table
 
 

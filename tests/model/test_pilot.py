@@ -16,3 +16,28 @@ def test_only_an_intricate_signal_gets_many_trees(waves, expected):
     data = {"a": a, "b": b, "c": c, "y": y}
     fit = tb.tbart("y ~ .", data, chains=1, burnin=0, draws=5, seed=1)
     assert fit._fit.settings.n_trees == expected
+
+
+def adaptive_settings(signal, **options):
+    rng = np.random.default_rng(0)
+    x = rng.random((2100, 4))
+    steps = np.floor(5 * x) @ [1, 5, 0, 0] * 7 % 11 + 3 * (x[:, 2] > x[:, 3].round(1))
+    y = {"steps": steps, "line": x[:, 0]}[signal] + 0.1 * rng.normal(size=2100)
+    data = dict(zip("abcd", x.T, strict=True)) | {"y": y}
+    run = {"quick": True, "chains": 1, "burnin": 0, "draws": 2, "seed": 1}
+    return tb.tbart("y ~ .", data, adaptive=True, **run, **options)._fit.settings
+
+
+@pytest.mark.parametrize(
+    ("signal", "options", "expected"),
+    [
+        ("line", {}, (True, 25, 2)),
+        ("steps", {}, (False, 200, 1)),
+        ("steps", {"soft": True}, (True, 200, 2)),
+        ("steps", {"prior": tb.Prior()}, (False, 200, 2)),
+        ("steps", {"n_trees": 30}, (True, 30, 2)),
+    ],
+)
+def test_the_adaptive_model_takes_deep_hard_trees_for_steps(signal, options, expected):
+    settings = adaptive_settings(signal, **options)
+    assert (settings.soft, settings.n_trees, settings.prior.power) == expected

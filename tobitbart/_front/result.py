@@ -273,7 +273,11 @@ class TobitBARTResult:
         return group_effects(self._fit, level)
 
     def extend(
-        self, draws: int | None = None, *, executor: Executor | None = None, progress: bool | None = None
+        self,
+        draws: int | None = None,
+        *,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> "TobitBARTResult":
         """A new result whose chains go on from their last draws. It works after `load` too.
 

@@ -44,7 +44,13 @@ OUTCOME_PARTS: tuple[Planner, ...] = (
     plan_errors,
     plan_selection,
 )
-PROBIT_PARTS: tuple[Planner, ...] = (plan_forest, plan_linear, plan_effect, plan_tilt, plan_probit_errors)
+PROBIT_PARTS: tuple[Planner, ...] = (
+    plan_forest,
+    plan_linear,
+    plan_effect,
+    plan_tilt,
+    plan_probit_errors,
+)
 
 
 def assemble(

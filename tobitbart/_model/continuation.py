@@ -157,7 +157,9 @@ class _End:
         """Knots at these multiples of the last one's distance, with rises in units of its slope."""
         slopes = np.log(np.diff(self.heights) / np.diff(self.knots))
         slope = self.bend * slopes[:, -1] + (1 - self.bend) * slopes.mean(axis=1)
-        slope += _SLOPE_DOUBT * (self.bend * shocks[0] + _SLOPE_DOUBT * self.censored * self.bend**2 / 2)
+        slope += _SLOPE_DOUBT * (
+            self.bend * shocks[0] + _SLOPE_DOUBT * self.censored * self.bend**2 / 2
+        )
         distance = self.knots[-1] - origin
         rises = np.maximum(np.exp(slope)[:, None] * abs(distance) * rises, _LEAST_RISE)
         heights = self.heights[:, -1:] + np.pad(np.cumsum(rises, axis=1), ((0, 0), (1, 0)))

@@ -20,7 +20,9 @@ _DEEP_POWER = 1.0  # of the prior on a tree's depth, for which the usual is 2
 _SMOOTH = 0.9  # soft trees' held-out error over hard ones', under which the signal is smooth
 
 
-def choose_trees(data: Dataset, settings: Settings, threads: int, unset: Collection[str]) -> Settings:
+def choose_trees(
+    data: Dataset, settings: Settings, threads: int, unset: Collection[str]
+) -> Settings:
     """Soft trees that have to grow deep mix slowly and cost more than many shallow ones.
 
     The adaptive model then also tries deep hard trees, which suit steps and interactions. It
@@ -38,10 +40,15 @@ def choose_trees(data: Dataset, settings: Settings, threads: int, unset: Collect
 
     def run(trial: Settings, burnin: int) -> Posterior:
         short = replace(trial, chains=1, burnin=burnin, draws=20, thin=1, quick=False)
-        return sample_posterior(part, short, [chain], Workers(threads=threads, executor=None, progress=False))
+        return sample_posterior(
+            part, short, [chain], Workers(threads=threads, executor=None, progress=False)
+        )
 
     prior = replace(settings.prior, power=_DEEP_POWER) if "prior" in unset else settings.prior
-    many, deep = replace(settings, n_trees=MANY_TREES), replace(settings, n_trees=MANY_TREES, soft=False, prior=prior)
+    many, deep = (
+        replace(settings, n_trees=MANY_TREES),
+        replace(settings, n_trees=MANY_TREES, soft=False, prior=prior),
+    )
     try:
         few = run(replace(settings, soft=True, n_trees=default_trees(True, len(rows))), 50)
         if few.traces["leaves_per_tree"].mean() <= _CROWDED:

@@ -52,7 +52,16 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
     step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
     if soft and n_rows <= SMALL:
-        return Scheme(moves=SOFT_MOVES, sweeps=2, proposals=6, block_columns=200, marginal_every=2, transform_every=2, variance_every=2, paced=True)
+        return Scheme(
+            moves=SOFT_MOVES,
+            sweeps=2,
+            proposals=6,
+            block_columns=200,
+            marginal_every=2,
+            transform_every=2,
+            variance_every=2,
+            paced=True,
+        )
     if adaptive and n_rows > SMALL:
         return _large_adaptive_scheme(choose_scheme(soft, n_rows, n_trees), soft, n_trees)
     if soft:
@@ -98,7 +107,9 @@ def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
     )
 
 
-def for_run(scheme: Scheme, burnin: int, threads: int, resumed: bool, quick: bool = False) -> Scheme:
+def for_run(
+    scheme: Scheme, burnin: int, threads: int, resumed: bool, quick: bool = False
+) -> Scheme:
     """Whatever changes the chain's target, or follows its state, ends well within burn-in."""
     paced = scheme.paced and burnin >= _PACED_BURNIN and not quick
     work = _QUICK_WORK if quick else 0.5 if paced else 1.0

@@ -23,7 +23,9 @@ def survey_powers(data: Dataset) -> Floats | None:
     return stabilised_weights(data, sorted(set.intersection(*parts)), for_outcome=True)
 
 
-def stabilised_weights(data: Dataset, variables: list[int], for_outcome: bool = False) -> Floats | None:
+def stabilised_weights(
+    data: Dataset, variables: list[int], for_outcome: bool = False
+) -> Floats | None:
     """Each weight over what is typical for these variables, scaled to sum to the effective size.
 
     That size makes the posterior's variance match a weighted mean's (Kish). For the outcome it

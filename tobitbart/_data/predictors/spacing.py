@@ -42,5 +42,7 @@ def _capped(gaps: Floats) -> Floats:
     gaps = gaps / finite[-1]
     ordered = np.sort(gaps)
     # With the k widest at the cap c, c = share * (k c + the sum of the others).
-    cap = min(_WIDEST_GAP * ordered[: len(gaps) - k].sum() / (1 - _WIDEST_GAP * k) for k in range(most))
+    cap = min(
+        _WIDEST_GAP * ordered[: len(gaps) - k].sum() / (1 - _WIDEST_GAP * k) for k in range(most)
+    )
     return np.minimum(gaps, max(cap, 1e-300))

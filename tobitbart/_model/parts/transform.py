@@ -66,5 +66,7 @@ def plan_transform(problem: Problem) -> list[Plan]:
     lo, hi = (side[problem.rows] for side in problem.bounds)
     sign = -Hurdle.of(problem.data).side if "hurdle" in problem.data.encoding.parts else 0
     return [
-        TransformPlan(prior=problem.curve, lo=lo, hi=hi, sign=sign, every=problem.scheme.transform_every)
+        TransformPlan(
+            prior=problem.curve, lo=lo, hi=hi, sign=sign, every=problem.scheme.transform_every
+        )
     ]

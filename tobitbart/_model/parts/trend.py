@@ -41,7 +41,9 @@ class TrendTerm(ColumnsTerm):
         super().check(encoding, n_draws)
         fits = self.n_variables == len(encoding.variables) and self.split_size > 0
         fits &= self.variables.shape == self.levels.shape == self.center.shape
-        known = self.variables.dtype.kind == "i" and np.isin(self.variables, range(self.n_variables))
+        known = self.variables.dtype.kind == "i" and np.isin(
+            self.variables, range(self.n_variables)
+        )
         require(fits and np.all(known), "the trend is in other predictors")
 
 

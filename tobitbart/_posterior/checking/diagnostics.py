@@ -223,7 +223,7 @@ def judge(
             pooled = settings.chains > 1 and draws.shape[-1] >= _LONG_RUN
             use = _POOLED if pooled else _SHORT
             message = f"The chains have not converged: {reason}. {use} {remedy}"
-            return Verdict(False, message + _OUTLIERS * outliers)
+            return Verdict(False, message + (_OUTLIERS if outliers else ""))
 
     message = (
         f"The chains have converged: fitted values have median R-hat {median:.3f} (90th "

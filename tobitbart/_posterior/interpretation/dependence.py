@@ -59,7 +59,9 @@ def _missed_nearby(population: Population, columns: list, axes: list[pd.Index]) 
 
     def work(at: slice) -> Floats:
         rows, weight = members.rows[at], weights(at)
-        near = reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(rows)), (k(rows) for k in kernels))
+        near = reduce(
+            lambda a, b: (a[:, None] * b).reshape(-1, len(rows)), (k(rows) for k in kernels)
+        )
         return np.array([near @ (weight * residuals(population.query, rows)), near @ weight])
 
     blocks = map_blocks(work, len(members.rows), count_draws(fit), fit.n_jobs)
@@ -83,7 +85,10 @@ def _nearness(fit: Fit, column: Any, axis: pd.Index) -> Callable[[np.ndarray], F
         ends = (passed[np.searchsorted(known[order], numbers, side)] for side in _SIDES)
         return np.where(np.isnan(numbers), np.inf, sum(ends) / 2 / max(passed[-1], 1))
 
-    points, own = ranks(as_floats(axis.to_series(), kind_of(axis.to_series())))[:, None], ranks(known)
+    points, own = (
+        ranks(as_floats(axis.to_series(), kind_of(axis.to_series())))[:, None],
+        ranks(known),
+    )
     return lambda rows: np.exp(-0.5 * ((points - own[rows]) / _BANDWIDTH) ** 2)
 
 
