@@ -50,6 +50,8 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         The limits: numbers, or columns of ``X``, which are then not predictors.
     soft, sparse, errors, variance, adaptive, n_trees, burnin, draws, thin, chains, prior, n_jobs
         As in `tbart`.
+    quick : bool
+        As in `tbart`: short chains, for cross-validation and searches.
     transform : {None, "learn"}
         As in `tbart`. Read it with ``get_params()``: an attribute of this name would make
         scikit-learn take the estimator for a transformer.
@@ -90,9 +92,10 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         transform: str | None = None,
         variance: bool | str | None = None,
         adaptive: bool = False,
+        quick: bool = False,
         n_trees: int | None = None,
         burnin: int | None = None,
-        draws: int = 1000,
+        draws: int | None = None,
         thin: int = 1,
         chains: int = 4,
         prior: Prior | None = None,
@@ -107,6 +110,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         self.transform = transform
         self.variance = variance
         self.adaptive = adaptive
+        self.quick = quick
         self.n_trees = n_trees
         self.burnin = burnin
         self.draws = draws

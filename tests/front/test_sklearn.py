@@ -178,3 +178,10 @@ def test_the_limits_of_weighted_rows_are_those_of_the_rows_written_out():
     lo = np.where([True, True, True, False, False, False], -np.inf, hi)
     expected = limit_shares(lo.repeat(counts), hi.repeat(counts), "below")
     np.testing.assert_allclose(limit_shares(lo, hi, "below", 1.0 * counts), expected)
+
+
+def test_quick_is_that_of_tbart():
+    options = {"below": SIM.below, "quick": True, "n_trees": 3, "chains": 1}
+    model = clone(TobitBARTRegressor(random_state=1, **options)).fit(X, Y)
+    fit = tb.tbart("y ~ x1 + x2 + x4", SIM.train, seed=1, **options)
+    np.testing.assert_array_equal(model.predict(X), fit.predict()["mean"])
