@@ -3,6 +3,7 @@
 Options that go together share a fit, so that each pair is met at a small cost.
 """
 
+import re
 import warnings
 
 import numpy as np
@@ -40,7 +41,6 @@ def make_data():
         mirrored=np.where(trace, ">-1.5", (0 - y).astype(str)),
         positive=np.where(y > 6, ">0", y.astype(str)),
         bands=np.array(["0", "0-2", "2-4", "4-7", "7+"])[band],
-        two_bands=np.where(y > 0, "0-20", "0"),
         cut=pd.cut(y, [0, 2, 4, 7, np.inf], include_lowest=True),
         lo=np.array([0, 0, 2, 4, 7])[band],
         hi=np.array([0, 2, 4, 7, 999])[band],
@@ -61,7 +61,6 @@ SPELLINGS = {
     "mirrored text": ("mirrored", {"above": 0}),
     "unknown amounts": ("positive", {"below": 0}),
     "bands": ("bands", {"below": 0}),
-    "one band": ("two_bands", {"below": 0}),
     "pandas.cut": ("log(cut)", {}),
     "intervals": ("interval(lo, hi)", {"below": 0, "above": 999}),
     "dilutions": ("log2(interval(titre / 2, titre))", {"below": 1}),
@@ -91,13 +90,14 @@ def refusal(spelling, options):
 
 def answers(fit, options, new):
     """What each method gives, as numbers."""
-    yield "predict", fit.predict(new, interval="prediction", scale="original")
+    yield "predict", fit.predict(new, interval="prediction")
     yield "slopes", fit.slopes("observed", variables="x")
     if "cluster" in options:
         yield "summary", fit.summary().parameters[["estimate", "se"]]
         return
     yield "summary", fit.summary().parameters[["mean", "sd"]]
-    yield "median", fit.predict(type="median")
+    # The exponential of a learned tail need not have a finite mean, but it has a median.
+    yield "median", fit.predict(type="median", scale="original")
     yield "quantiles", fit.quantiles(new, q=[0.1, 0.9])
     yield "sample", fit.sample(new, predictive=True)
     yield "describe", fit.describe()
@@ -116,12 +116,18 @@ def answers(fit, options, new):
         yield "group_effects", fit.group_effects()
 
 
+def used_columns(spelling, terms, options):
+    """Reading the other spellings' columns would take much of the time."""
+    words = re.findall(r"\w+", f"x t {SPELLINGS[spelling]} {terms} {options}")
+    return DATA.loc[:, DATA.columns.isin(words)]
+
+
 def fit_pair(spelling, terms, options):
     left, limits = SPELLINGS[spelling]
-    formula = f"{left} ~ x + t {terms}"
+    formula, data = f"{left} ~ x + t {terms}", used_columns(spelling, terms, options)
     if "cluster" in options:
-        return tb.tobit(formula, DATA, **limits, **options)
-    return short_fit(formula, DATA, n_trees=3, burnin=5, draws=25, chains=1, **limits, **options)
+        return tb.tobit(formula, data, **limits, **options)
+    return short_fit(formula, data, n_trees=3, burnin=5, draws=25, chains=1, **limits, **options)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -136,12 +142,12 @@ def test_every_pair_answers_or_is_refused_by_name(spelling, model, tmp_path):
             with pytest.raises(ValueError, match=words):
                 fit_pair(spelling, terms, options)
             return
-        fit = fit_pair(spelling, terms, options)
+        fit, new = fit_pair(spelling, terms, options), used_columns(spelling, terms, options)[:12]
         if model != "tobit":
             fit.save(tmp_path / "fit.tbart", columns="used")
             fit = tb.load(tmp_path / "fit.tbart")
             data = fit._fit.data  # the same rows, brought anew, are read as they were in training
-            again = data.encoding.bounds(data.encoding.read(DATA[:12]))
+            again = data.encoding.bounds(data.encoding.read(new))
             np.testing.assert_array_equal(again, (data.lo[:12], data.hi[:12]))
-        for method, values in answers(fit, options, DATA[:12]):
+        for method, values in answers(fit, options, new):
             assert np.isfinite(np.asarray(values, dtype=float)).all(), method

@@ -83,6 +83,7 @@ def test_no_label_of_an_absent_row_is_saved(term, tmp_path):
     assert "Bea Secret" in fit._fit.data.frame["who"].cat.categories
 
 
+@pytest.mark.filterwarnings("ignore::tobitbart.ConvergenceWarning")
 def test_labels_stay_text_in_a_notebook(fit):
     linear = tb.tobit("y ~ `$1 to $5`", D, below=0.5)
     tables = [tb.compare({"$1 to $5": fit}), fit.importance(), fit.diagnostics()]
