@@ -21,7 +21,7 @@ def test_only_an_intricate_signal_gets_many_trees(waves, expected):
 def adaptive_settings(signal, **options):
     rng = np.random.default_rng(0)
     x = rng.random((2100, 4))
-    steps = np.floor(5 * x) @ [1, 5, 0, 0] * 7 % 11 + 3 * (x[:, 2] > x[:, 3].round(1))
+    steps = (np.floor(20 * x) * 7 % 5).sum(axis=1)
     y = {"steps": steps, "line": x[:, 0]}[signal] + 0.1 * rng.normal(size=2100)
     data = dict(zip("abcd", x.T, strict=True)) | {"y": y}
     run = {"quick": True, "chains": 1, "burnin": 0, "draws": 2, "seed": 1}

@@ -44,7 +44,7 @@ def test_effects_are_differences_of_predictions_within_draws(fit, data, type):
     assert_allclose(fit.cate(type=type), summary(draws), atol=1e-12)
     treated = data["arm"] == "drug"
     for among, rows in {"all": slice(None), "treated": treated, "control": ~treated}.items():
-        table = fit.ate(type=type, among=among)
+        table = fit.ate(type=type, among=among, corrected=False)
         assert_allclose(table.loc[among], summary(draws[:, rows].mean(axis=1)))
 
 
@@ -61,11 +61,11 @@ def test_output_names_the_levels_compared(fit):
 
 def test_groups_include_missing_labels_and_non_predictors(fit, data):
     draws = contrast(fit, data, "latent")
-    table = fit.ate(by="site")
+    table = fit.ate(by="site", corrected=False)
     assert table.index[:2].tolist() == ["north", "south"] and pd.isna(table.index[2])
     assert_allclose(table.iloc[2], summary(draws[:, data["site"].isna()].mean(axis=1)))
     rows = (data["site"] == "south") & data["old"] & (data["arm"] == "drug")
-    table = fit.ate(by=["site", "old"], among="treated")
+    table = fit.ate(by=["site", "old"], among="treated", corrected=False)
     assert len(table) == 6
     assert_allclose(table.loc[("south", True)], summary(draws[:, rows].mean(axis=1)))
 
@@ -84,7 +84,7 @@ def test_names_in_by_are_not_mistaken_for_labels_of_as_many_rows(fit, data):
 
 def test_groups_add_up_across_blocks(fit, data):
     many = pd.concat([data] * 3)
-    assert_allclose(fit.ate(many, by="site"), fit.ate(by="site"))
+    assert_allclose(fit.ate(many, by="site"), fit.ate(by="site", corrected=False))
 
 
 def test_bad_requests_are_named(fit, data):

@@ -58,7 +58,9 @@ def test_partial_dependence_recovers_each_function(fit, data, column):
 
 
 def test_surface_is_the_average_of_predictions(fit, data):
-    table = fit.partial_dependence(["u", "g"], "observed", grid={"u": [0, 0.5]}, level=0.5)
+    options = {"grid": {"u": [0, 0.5]}, "level": 0.5}
+    table = fit.partial_dependence(["u", "g"], "observed", newdata=data, **options)
+    assert_allclose(fit.partial_dependence(["u", "g"], "observed", **options), table, atol=0.03)
     assert table.index.names == ["u", "g"] and len(table) == 6
     draws = fit.sample(data.assign(u=0.5, g="b")).mean(axis=2)
     assert_allclose(table.loc[(0.5, "b")], [draws.mean(), *np.quantile(draws, [0.25, 0.75])])

@@ -42,6 +42,11 @@ class Model:
     most_wide: float = 0.25  # the ceiling on its share
     tail_counts: tuple[float, float] = (2.0, 0.5)  # Beta prior: the ceiling's unused and used parts
     k0: float = 1.0
+    # Under selection, (slant - center) / sqrt(phi) has a variance of scale / chi^2(df); or with a
+    # df of 0, of scale.
+    slant_center: float = 0.0
+    slant_scale: float = 1.0
+    slant_df: float = 2.0
     concentration_shape: float = 2.0
     concentration_rate: float = 2.0
     grid: Floats = field(default_factory=lambda: np.zeros(0))  # empty for the gamma prior
@@ -101,6 +106,7 @@ def calibrate(
         if prior.concentration == "grid":
             grid, grid_log_weight = concentration_grid(n, prior.grid_size, prior.grid_power)
     spread = latent_range(lo, hi)
+    slant = settings.slant_prior or (0.0, 1.0, 2.0 if dp else nu - 1)
     n_effect_trees = prior.effect_trees or math.ceil(0.4 * settings.n_trees)
     return Model(
         n_trees=settings.n_trees,
@@ -120,6 +126,9 @@ def calibrate(
         nu=nu,
         lam=lam,
         k0=k0,
+        slant_center=slant[0] / (scale * unit),
+        slant_scale=slant[1],
+        slant_df=slant[2],
         concentration_shape=prior.concentration_shape,
         concentration_rate=prior.concentration_rate,
         grid=grid,

@@ -53,7 +53,7 @@ class ErrorMixture(Kept):
     Occupied components come first; the padding has weight 0, mean 0 and sd 1.
     """
 
-    BY_DRAW = ("weight", "mean", "sd", "base_weight")
+    BY_DRAW = ("weight", "mean", "sd", "base_weight", "slant")
 
     weight: Floats  # (draw, component); a row and its base_weight sum to one
     mean: Floats  # (draw, component)
@@ -61,6 +61,7 @@ class ErrorMixture(Kept):
     base_weight: Floats  # (draw,)
     base_scale: float
     base_df: float  # above 2
+    slant: Floats | None = None  # of a mixture under selection: each component's, as in Gate
 
     @classmethod
     def normal(cls, sigma: Floats) -> "ErrorMixture":
@@ -87,6 +88,17 @@ class ErrorMixture(Kept):
         within = (self.weight * self.sd**2).sum(axis=1) + base
         return np.sqrt(between + self.base_weight * center**2 + within)
 
+    def choose(self, n_rows: int, rng: np.random.Generator) -> tuple[Positions, Positions]:
+        """An occupied component for each row and draw, as an index into the arrays here."""
+        passed = self.weight.cumsum(axis=1)
+        picks = rng.random((n_rows, len(passed))) * passed[:, -1]
+        return np.arange(len(passed)), sum((picks > p for p in passed.T), np.zeros(picks.shape, np.intp))
+
+    def with_shared_part(self) -> Self:
+        """A mixture's errors in everyone, and not given the selection equation's."""
+        assert self.slant is not None
+        return replace(self, sd=np.hypot(self.sd, self.slant), slant=None)
+
     def without_base(self) -> Self:
         """The occupied components alone, which have every moment."""
         weight = self.weight / self.weight.sum(axis=1, keepdims=True)
@@ -99,11 +111,13 @@ class ErrorMixture(Kept):
     def _padded(self, width: int) -> Self:
         more = (0, 0), (0, width - self.weight.shape[1])
         weight, mean = np.pad(self.weight, more), np.pad(self.mean, more)
-        return replace(self, weight=weight, mean=mean, sd=np.pad(self.sd, more, constant_values=1))
+        sd, slant = np.pad(self.sd, more, constant_values=1), self.slant
+        slant = None if slant is None else np.pad(slant, more)
+        return replace(self, weight=weight, mean=mean, sd=sd, slant=slant)
 
     def check(self, n_draws: int) -> None:
         width = self.weight.shape[-1]
-        for name in ("weight", "mean", "sd"):
+        for name in ("weight", "mean", "sd", *["slant"] * (self.slant is not None)):
             require_floats(f"errors/{name}", getattr(self, name), (n_draws, width))
         require_floats("errors/base_weight", self.base_weight, (n_draws,))
         require(0 < self.base_scale < np.inf, "base_scale is not positive")
@@ -178,6 +192,7 @@ class Posterior(Kept):
     variance: Term | None = None  # the log of a row's error variance over a typical row's
     gate: Gate | None = None
     resolution: Resolution | None = None  # for a model that could pile up on tied values
+    binary: bool = False  # the outcome says only whether y* is above zero
     powers: Floats | None = None  # with survey weights, of each training row's likelihood
 
     @property
@@ -238,6 +253,7 @@ class Posterior(Kept):
         for piece in (self.errors, self.curve, self.gate):
             if piece is not None:
                 piece.check(n_draws)
+        require(self.binary is encoding.binary, "its outcome is not the formula's")
         if self.resolution is not None:
             self.resolution.check()
         if self.powers is not None:

@@ -17,7 +17,7 @@ _MOST_ROWS = 20_000
 _MOST_ADAPTIVE_ROWS, _MOST_HELD_OUT = 10_000, 2000
 _CROWDED = 3.2  # leaves a tree; the default prior expects 2.5
 _DEEP_POWER = 1.0  # of the prior on a tree's depth, for which the usual is 2
-_SMOOTH = 0.9  # soft trees' held-out error over hard ones', under which the signal is smooth
+_CLEARLY = 0.9  # a ratio of held-out errors
 
 
 def choose_trees(
@@ -25,7 +25,7 @@ def choose_trees(
 ) -> Settings:
     """Soft trees that have to grow deep mix slowly and cost more than many shallow ones.
 
-    The adaptive model then also tries deep hard trees, which suit steps and interactions. It
+    The adaptive model also tries deep hard trees, which suit steps and interactions. It
     changes "soft" and "prior" only if they are among the options that the user left ``unset``.
     """
     usual = replace(settings, n_trees=default_trees(settings.soft, int(data.copies.sum())))
@@ -51,14 +51,17 @@ def choose_trees(
     )
     try:
         few = run(replace(settings, soft=True, n_trees=default_trees(True, len(rows))), 50)
-        if few.traces["leaves_per_tree"].mean() <= _CROWDED:
-            return usual
-        if not settings.soft or "soft" not in unset or not settings.adaptive:
-            return many if settings.soft else deep
-        errors = [_error(data, held_out, posterior) for posterior in (few, run(deep, 150))]
+        crowded = few.traces["leaves_per_tree"].mean() > _CROWDED
+        if not settings.soft:
+            return deep if crowded else usual
+        if settings.adaptive and "soft" in unset:
+            soft, hard = (_error(data, held_out, each) for each in (few, run(deep, 150)))
+            # Crowded soft trees are kept only if clearly better, and others unless clearly worse.
+            if hard < soft * (1 / _CLEARLY if crowded else _CLEARLY):
+                return deep
     except ValueError:  # these rows cannot be fitted; if all cannot, the fit itself will say why
         return usual
-    return many if errors[0] < _SMOOTH * errors[1] else deep
+    return many if crowded else usual
 
 
 def _only(data: Dataset, rows: Positions, most: int) -> Dataset:

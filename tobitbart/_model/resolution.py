@@ -10,13 +10,14 @@ from typing import Self
 import numpy as np
 
 from tobitbart._data import Dataset
+from tobitbart._data.tables.columns import Mask
 from tobitbart._model.kept import Floats, Kept, Positions, require, require_floats
 
 _SAME = 1e-12  # values this close, for their size, differ only by floating-point error
 # The neighbours of a value with n rows are those from the sqrt(n) / 4-th to the sqrt(n)-th on each
 # side. The nearest few are passed over, so that stray rows cannot shrink a heap's cell.
 _STRAYS = 0.25
-_LEAST_SHIFT = 0.003  # of the mean, in sds of the outcome
+_LEAST_SHIFT = 0.001  # of the mean, in sds of the outcome
 _MOST_COARSE = 8
 
 
@@ -27,8 +28,8 @@ class Resolution(Kept):
     values: Floats
     lower: Floats
     upper: Floats
-    coarse: Positions  # the cells whose rounding can move a mean
-    limits: Floats  # the fit's own, which censor a value before it is rounded
+    coarse: Mask  # whether a cell's rounding can move a mean
+    limits: tuple[float, ...]  # the fit's own that touch a cell; they censor a value first
     predicts: bool = True  # False if the model is only scored on the cells
 
     @classmethod
@@ -44,7 +45,7 @@ class Resolution(Kept):
         scores, values = scores[kept], values[kept]
         if not (counts > 1).any():
             none = np.zeros(0)
-            return cls(values=none, lower=none, upper=none, coarse=kept[:0], limits=limits)
+            return cls(values=none, lower=none, upper=none, coarse=none > 0, limits=())
 
         floor = limits[limits < scores[0]].max(initial=-np.inf)
         ceiling = limits[limits > scores[-1]].min(initial=np.inf)
@@ -66,13 +67,15 @@ class Resolution(Kept):
         share = counts[tied] / copies.sum()
         shift = share * (np.abs(values[tied] - (start + end) / 2) + share * (end - start) / 4)
         spread = np.sqrt(np.cov(values, aweights=counts, ddof=0))
-        largest = np.argsort(-shift[valid], kind="stable")[:_MOST_COARSE]
+        lower, upper, shift = lower[valid], upper[valid], shift[valid]
+        least = max(_LEAST_SHIFT * spread, np.sort(shift)[:-_MOST_COARSE].max(initial=0))
+        touch = (find_cells(lower, upper, limits) >= 0) | np.isin(limits, upper)
         return cls(
             values=scores[tied][valid],
-            lower=lower[valid],
-            upper=upper[valid],
-            coarse=np.sort(largest[shift[valid][largest] > _LEAST_SHIFT * spread]),
-            limits=limits,
+            lower=lower,
+            upper=upper,
+            coarse=shift > least,
+            limits=tuple(limits[touch].tolist()),
         )
 
     def widen(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
@@ -85,15 +88,11 @@ class Resolution(Kept):
     def check(self) -> None:
         for name in ("values", "lower", "upper"):
             require_floats(f"resolution/{name}", getattr(self, name), (len(self.values),))
-        require_floats("resolution/limits", self.limits, (len(self.limits),))
+        require(all(type(limit) is float for limit in self.limits), "a limit is not a number")
         edges = np.column_stack([self.lower, self.values, self.upper]).ravel()
         require((np.diff(edges) >= 0).all(), "the outcome's cells overlap")
-        known = (
-            self.coarse.dtype.kind == "i" and np.isin(self.coarse, range(len(self.values))).all()
-        )
-        require(
-            known and self.coarse.ndim == 1, "the outcome's coarse cells are not among its cells"
-        )
+        matches = self.coarse.dtype == bool and self.coarse.shape == self.values.shape
+        require(matches, "the outcome's coarse cells are not among its cells")
 
 
 def find_cells(lower: Floats, upper: Floats, y: Floats) -> Positions:
@@ -133,8 +132,8 @@ def _cells(
         stray[first[k] : last[k]] |= counts[tied[first[k] : last[k]]] < counts[tied[k]]
     tied, start, end = tied[~stray], start[~stray], end[~stray]
     middle = values[tied[:-1]] / 2 + values[tied[1:]] / 2
-    touch = end[:-1] >= start[1:] - 1e-6 * np.diff(values[tied])
-    start[1:][touch] = end[:-1][touch] = middle.clip(start[1:], end[:-1])[touch]
+    touch = end[:-1] >= start[1:] - 0.02 * np.diff(values[tied])
+    start[1:][touch] = end[:-1][touch] = middle.clip(*np.sort([start[1:], end[:-1]], axis=0))[touch]
     return tied, start, end
 
 

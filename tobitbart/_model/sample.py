@@ -62,7 +62,7 @@ def sample_posterior(
         starts = [earlier.take(np.array([(k + 1) * length - 1])) for k in range(len(seeds))]
         stream.append(length)
     chains = run_chains(jobs, seeds, starts, **vars(workers))
-    return replace(collect(jobs[0], chains, stream, earlier), resolution=resolution, powers=powers)
+    return replace(collect(jobs[0], chains, stream, earlier), resolution=resolution, powers=powers, binary=data.encoding.binary)
 
 
 def extend(fit: Fit, draws: int, workers: Workers) -> Fit:

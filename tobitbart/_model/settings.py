@@ -1,5 +1,6 @@
 """The options of one fit, after defaults have been filled in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tobitbart._model.prior import Prior
@@ -26,6 +27,7 @@ class Settings:
     # A probit equation's own trees, which only the R-style calls set. None means the mean's.
     probit_trees: int | None = None
     probit_prior: Prior | None = None  # of which base, power, k and the sparsity's fields count
+    slant_prior: Sequence[float] | None = None  # likewise: Model's three, in the outcome's units
 
     @property
     def model_name(self) -> str:

@@ -14,6 +14,7 @@ cdef class Cells:
     cdef bint scaled, selected, curved
     cdef const double[:, ::1] location, scale, index, slant, heights, nodes
     cdef const double[::1] knots, offset
+    cdef double[::1] slants  # one for each of the parts
 
     cdef Draw errors(self, Py_ssize_t i, Py_ssize_t d, Part* scratch) noexcept nogil
     cdef Curve curve(self, Py_ssize_t i, Py_ssize_t d) noexcept nogil

@@ -21,7 +21,8 @@ cdef class Cells:
     """Each draw's errors are normal components, and a Student t at zero with ``base_weight``.
 
     ``scale`` multiplies their sds. ``slant`` adds that multiple of a standard normal which is
-    known to exceed ``-index``; quadrature turns it into more components.
+    known to exceed ``-index``; quadrature turns it into more components. If the errors have
+    slants of their own, those multiply it.
     """
 
     def __cinit__(self, location, errors, scale, index, slant, curve, offset):
@@ -35,13 +36,16 @@ cdef class Cells:
         self.curved, self.nodes = curve is not None, _LEGENDRE
         fits = [np.shape(mean) == np.shape(sd) == (n, width), 0 < n == len(base_weight)]
         fits += [a is None or a.shape == (self.n_rows, n) for a in (location, scale, index, slant)]
-        fits += [(index is None) == (slant is None), index is None or width == 1]
+        fits += [(index is None) == (slant is None), index is None or not np.any(base_weight)]
+        cdef const double[:, :] slants = np.ones((n, width)) if errors.slant is None else errors.slant
+        fits += [np.shape(slants) == (n, width)]
         if self.curved:
             self.knots, self.heights = curve.knots, curve.heights
             fits += [len(offset) == self.n_rows, curve.heights.shape == (n, len(curve.knots))]
         if not all(fits):
             raise ValueError("The distribution's arrays are empty or differ in shape.")
-        self.most_parts = NODES * MOST_PANELS if self.selected else width + 1
+        self.most_parts = NODES * MOST_PANELS * width if self.selected else width + 1
+        self.slants = np.zeros(n * (width + 1))
         self.parts = <Part*>PyMem_Calloc(n * (width + 1), sizeof(Part))
         self.draws = <Draw*>PyMem_Calloc(n, sizeof(Draw))
         if self.parts == NULL or self.draws == NULL:
@@ -54,6 +58,7 @@ cdef class Cells:
             for k in range(width):
                 if weight[d, k] > 0:
                     part[0] = Part(weight[d, k], mean[d, k], sd[d, k], 1 / sd[d, k], &self.normal)
+                    self.slants[part - self.parts] = slants[d, k]
                     part += 1
             if base_weight[d] > 0:
                 part[0] = Part(base_weight[d], 0, base_scale, 1 / base_scale, &self.student)
@@ -68,16 +73,22 @@ cdef class Cells:
         """``scratch`` has room for ``most_parts``."""
         cdef Draw draw = self.draws[d]
         cdef Py_ssize_t k
+        cdef Part* part = scratch
         if not (self.scaled or self.selected):
             return draw
         for k in range(draw.size):
-            scratch[k] = draw.parts[k]
+            part[0] = draw.parts[k]
             if self.scaled:
-                scratch[k].sd *= self.scale[i, d]
-                scratch[k].inverse_sd /= self.scale[i, d]
-        if self.selected:
-            draw.size = spread_out(scratch, self.index[i, d], self.slant[i, d], &self.nodes[0, 0])
-        return Draw(scratch, draw.size)
+                part.sd *= self.scale[i, d]
+                part.inverse_sd /= self.scale[i, d]
+            if not self.selected:
+                part += 1
+                continue
+            part += spread_out(
+                part, self.index[i, d], self.slant[i, d] * self.slants[draw.parts + k - self.parts],
+                &self.nodes[0, 0],
+            )
+        return Draw(scratch, part - scratch)
 
     cdef Curve curve(self, Py_ssize_t i, Py_ssize_t d) noexcept nogil:
         if not self.curved:
@@ -100,5 +111,5 @@ cdef int spread_out(Part* parts, double index, double slant, const double* nodes
         parts[k].weight = nodes[NODES + k % NODES] * exp(0.5 * (peak - xi) * (peak + xi))
         total += parts[k].weight
     for k in range(count):
-        parts[k].weight /= total
+        parts[k].weight *= whole.weight / total
     return count

@@ -11,33 +11,41 @@ from tobitbart._core.sampler.forest_term cimport ForestTerm
 from tobitbart._core.trees.forest cimport LeafTotals
 
 
-# The sums are weighted by each row's relative precision.
+# The sums are weighted by each row's relative precision. x is the regressor.
 cdef struct Moments:
     double n, weight, total, squares
+    double x, x_squares, products
 
-cdef Moments EMPTY = Moments(0, 0, 0, 0)
+cdef Moments EMPTY = Moments(0, 0, 0, 0, 0, 0, 0)
 
 
 @cython.final
 cdef class DirichletErrors(Errors):
-    """Components have sigma^2 ~ nu lam / chi^2(nu) and mean ~ N(0, sigma^2 / k0)."""
+    """Components have sigma^2 ~ nu lam / chi^2(nu) and mean ~ N(0, sigma^2 / k0).
+
+    If ``paired`` with a probit's errors, each also has a slant ~ N(slant_center, slant_variance
+    sigma^2). That variance is ``slant_scale``, or with ``slant_df`` that over a chi^2(slant_df).
+    """
 
     cdef ForestTerm term
-    cdef double k0, shape, rate, split_rate
+    cdef double shape, rate, split_rate, slant_scale, slant_df
+    cdef bint paired
     cdef const double[::1] grid, grid_log_weight
     cdef double[::1] cumulative, inverse_sd
     cdef double[:, ::1] moments
     cdef int[::1] renamed
 
-    def __init__(self, generator, equation, model, scheme, ForestTerm term):
+    def __init__(self, generator, equation, model, scheme, ForestTerm term, bint paired=False):
         super().__init__(generator, equation, model, term.equation.n + 1)
-        self.term = term
+        self.term, self.paired = term, paired
+        self.slant_center, self.slant_df = model.slant_center, model.slant_df
+        self.slant_variance = self.slant_scale = model.slant_scale
         self.k0, self.split_rate = model.k0, scheme.split_rate
         self.shape, self.rate = model.concentration_shape, model.concentration_rate
         self.grid, self.grid_log_weight = model.grid, model.grid_log_weight
         self.concentration = self.grid[0] if len(self.grid) else self.shape / self.rate
         self.cumulative = np.zeros(max(self.n + 1, len(self.grid)))
-        self.inverse_sd, self.moments = np.zeros(self.n + 1), np.zeros((self.n + 1, 4))
+        self.inverse_sd, self.moments = np.zeros(self.n + 1), np.zeros((self.n + 1, 7))
         self.renamed = np.zeros(self.n + 1, np.intc)
 
     cdef int update(self) except -1 nogil:
@@ -49,6 +57,8 @@ cdef class DirichletErrors(Errors):
         self.close_gaps()
         self.remix()
         self.draw_concentration()
+        if self.paired and self.slant_df:
+            self.draw_slant_variance()
         self.trade_with_forest()
         self.pose()
         return 0
@@ -59,12 +69,16 @@ cdef class DirichletErrors(Errors):
         group.weight += weight
         group.total += weight * error
         group.squares += weight * error * error
+        if self.paired:
+            group.x += weight * self.regressor[i]
+            group.x_squares += weight * self.regressor[i] ** 2
+            group.products += weight * self.regressor[i] * error
 
     cdef void assign(self) noexcept nogil:
         """Each row joins a component, or starts one, given all the others."""
         cdef Py_ssize_t i
         cdef int c, vacant
-        cdef double error, mass, weight, t_spread
+        cdef double error, x, gap, mass, weight, t_spread
         cdef Moments alone
         # Both kinds of density leave out the factor sqrt(weight / (2 pi)).
         cdef double t_height = self.concentration * sqrt(2) * exp(
@@ -74,17 +88,18 @@ cdef class DirichletErrors(Errors):
             self.inverse_sd[c] = 1 / self.sd[c]
         for i in range(self.n):
             error, weight = self.error(i), self.equation.relative_precision(i)
+            x = self.regressor[i]
             self.count[self.component[i]] -= 1
             mass, vacant = 0, self.n_components
             for c in range(self.n_components):
                 if self.count[c]:
-                    mass += self.count[c] * self.inverse_sd[c] * exp(
-                        -0.5 * weight * ((error - self.mean[c]) * self.inverse_sd[c]) ** 2
-                    )
+                    gap = error - self.mean[c] - (self.slant[c] - self.slant_center) * x
+                    gap *= self.inverse_sd[c]
+                    mass += self.count[c] * self.inverse_sd[c] * exp(-0.5 * weight * gap * gap)
                 else:
                     vacant = c
                 self.cumulative[c] = mass
-            t_spread = self.nu * self.lam * (1 + weight / self.k0)
+            t_spread = self.nu * self.lam * (1 + weight * (1 / self.k0 + self.slant_variance * x * x))
             mass += t_height / sqrt(t_spread) * exp(
                 -0.5 * (self.nu + 1) * log(1 + weight * error * error / t_spread)
             )
@@ -106,14 +121,27 @@ cdef class DirichletErrors(Errors):
             passed += self.cumulative[k] <= mass
         return passed
 
+    cdef inline double slant_precision(self, Moments group) noexcept nogil:
+        """With the mean integrated out, and in units of 1 / sigma^2."""
+        cdef double left = group.x_squares - group.x ** 2 / (self.k0 + group.weight)
+        return 1 / self.slant_variance + max(left, 0.0)
+
+    cdef inline double slant_pull(self, Moments group) noexcept nogil:
+        return group.products - group.x * group.total / (self.k0 + group.weight)
+
     cdef inline double spread(self, Moments group) noexcept nogil:
         cdef double explained = group.total ** 2 / (self.k0 + group.weight)
+        explained += self.slant_pull(group) ** 2 / self.slant_precision(group)
         return self.nu * self.lam + max(group.squares - explained, 0.0)
 
     cdef void draw_component(self, int c, Moments group) noexcept nogil:
-        cdef double k = self.k0 + group.weight
+        cdef double k = self.k0 + group.weight, precision = self.slant_precision(group), slope = 0
         self.sd[c] = sqrt(0.5 * self.spread(group) / gamma(self.rng, 0.5 * (self.nu + group.n)))
-        self.mean[c] = group.total / k + self.sd[c] / sqrt(k) * normal(self.rng)
+        if self.paired:
+            slope = self.slant_pull(group) / precision
+            slope += self.sd[c] / sqrt(precision) * normal(self.rng)
+            self.slant[c] = self.slant_center + slope
+        self.mean[c] = (group.total - slope * group.x) / k + self.sd[c] / sqrt(k) * normal(self.rng)
         self.inverse_sd[c] = 1 / self.sd[c]
 
     cdef double log_weight(self, Moments group) noexcept nogil:
@@ -123,6 +151,7 @@ cdef class DirichletErrors(Errors):
             log(self.concentration) + lgamma(group.n) + lgamma(half) - lgamma(0.5 * self.nu)
             + 0.5 * self.nu * log(self.nu * self.lam) - half * log(self.spread(group))
             - 0.5 * log1p(group.weight / self.k0)
+            - 0.5 * log(self.slant_variance * self.slant_precision(group))
         )
 
     cdef void split_or_merge(self) noexcept nogil:
@@ -174,7 +203,20 @@ cdef class DirichletErrors(Errors):
                 self.component[k] = to
 
     cdef inline double error(self, Py_ssize_t i) noexcept nogil:
-        return self.equation.error(i)
+        return self.equation.error(i) - self.slant_center * self.regressor[i]
+
+    cdef double log_likelihood(self) noexcept nogil:
+        """The selection's own part records that of a pair."""
+        return 0 if self.paired else Errors.log_likelihood(self)
+
+    cdef void draw_slant_variance(self) noexcept nogil:
+        cdef int c
+        cdef double squares = self.slant_scale
+        for c in range(self.n_components):
+            squares += ((self.slant[c] - self.slant_center) / self.sd[c]) ** 2
+        self.slant_variance = 0.5 * squares / gamma(
+            self.rng, 0.5 * (self.slant_df + self.n_components)
+        )
 
     cdef void close_gaps(self) noexcept nogil:
         """Renumber the occupied components. ``remix`` then gives them new parameters."""

@@ -10,7 +10,10 @@ cdef class Errors(Part):
     cdef int n_components
     cdef readonly int[::1] component
     cdef int[::1] count
-    cdef double[::1] mean, sd
+    cdef readonly double[::1] mean, sd
+    # Under selection, a component's mean also has a slope on the probit's error. Otherwise zeros.
+    cdef readonly double[::1] slant, regressor
+    cdef double k0, slant_center, slant_variance  # as in DirichletErrors
     cdef Buffer kept_components, kept_scalars
 
     cdef double draw_sd(self, double squares) noexcept nogil

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, exp, log, sqrt
 from tobitbart._core.distributions.normal cimport log_censored_density
 from tobitbart._core.distributions.random cimport gamma, truncated_normal
 
-COMPONENTS = [(name, float) for name in ("share", "mean", "sd")]
+COMPONENTS = [(name, float) for name in ("share", "mean", "sd", "slant")]
 SCALARS = [(name, float) for name in ("components", "concentration", "log_likelihood")]
 
 
@@ -20,7 +20,8 @@ cdef class Errors(Part):
         self.equation, self.n = equation, equation.n
         self.nu, self.lam = model.nu, model.lam
         self.component, self.count = np.zeros(self.n, np.intc), np.zeros(capacity, np.intc)
-        self.mean, self.sd = np.zeros(capacity), np.zeros(capacity)
+        self.mean, self.sd, self.slant = np.zeros((3, capacity))
+        self.regressor = np.zeros(self.n)
         self.n_components, self.count[0], self.sd[0] = 1, self.n, 1
         self.kept_components = self.keep("components", COMPONENTS)
         self.kept_scalars = self.keep("scalars", SCALARS)
@@ -53,7 +54,7 @@ cdef class Errors(Part):
         cdef int c
         for i in range(self.n):
             c = self.component[i]
-            self.equation.shift[i] = self.mean[c]
+            self.equation.shift[i] = self.mean[c] + self.slant[c] * self.regressor[i]
             self.equation.precision[i] = self.equation.relative_precision(i) / self.sd[c] ** 2
 
     cdef double share(self, int c) noexcept nogil:
@@ -65,6 +66,7 @@ cdef class Errors(Part):
             self.kept_components.write_number(self.share(c))
             self.kept_components.write_number(self.mean[c])
             self.kept_components.write_number(self.sd[c])
+            self.kept_components.write_number(self.slant[c])
         self.kept_scalars.write_number(self.n_components)
         self.kept_scalars.write_number(self.concentration)
         return self.kept_scalars.write_number(self.log_likelihood())

@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, log, log1p, pow, sqrt
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, normal, truncated_normal, uniform
@@ -114,7 +114,7 @@ cdef class Groups(Part):
     cdef void move_sd(self) noexcept nogil:
         cdef double sd, proposed, current = self.log_posterior(self.sd)
         for _ in range(6):
-            sd = self.sd * exp(1.5 * normal(self.rng) * self.size ** (-0.5 * uniform(self.rng)))
+            sd = self.sd * exp(1.5 * normal(self.rng) * pow(self.size, -0.5 * uniform(self.rng)))
             proposed = self.log_posterior(sd)
             if accept(self.rng, proposed - current):
                 self.sd, current = sd, proposed

@@ -188,7 +188,8 @@ cdef class Marginal(Part):
         cdef Score score
         cdef Py_ssize_t i
         cdef int knots, pieces = self.transform.pieces
-        cdef double fit, mean, lo, hi, root, inverse, rise, log_variance = 0, product = 1, total = 0
+        cdef double lo, hi  # a row's bounds, as positions among the knots
+        cdef double fit, mean, root, inverse, rise, log_variance = 0, product = 1, total = 0
         cdef double per_shift = state.stretch * self.forest.leaf_scale * self.forest.n_trees
         cdef double wide_share = state.tails.wide_share
         cdef double per_odds = (1 - wide_share / self.errors.most_wide) / (1 - wide_share)

@@ -1,13 +1,14 @@
 """A term of the mean: for each group, correlated normal coefficients on a few columns.
 
-Their covariance is L L'. Each sd is half Student t(3), and the correlation matrix is uniform. With
+Their covariance is L L'. Each sd is half Student t(3). The columns come in blocks, which are
+independent, and each block's correlation matrix is uniform. With
 U = Z L for a group's weighted columns Z, all that is needed follows from I + U'U = R R'.
 """
 
 import numpy as np
 
 cimport cython
-from libc.math cimport exp, log, log1p, sqrt, tanh
+from libc.math cimport exp, log, log1p, pow, sqrt, tanh
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, normal, uniform
@@ -34,6 +35,7 @@ cdef class Slopes(Part):
     cdef Equation equation
     cdef LeafBlock block
     cdef const int[::1] code
+    cdef const int[::1] block_end  # by column: the first column of the next block
     cdef const float[:, ::1] design  # (column, row)
     cdef Py_ssize_t size
     cdef int width
@@ -46,13 +48,15 @@ cdef class Slopes(Part):
     cdef float[:, ::1] weighted, single
     cdef Buffer kept_effects, kept_factor
 
-    def __init__(self, generator, equation, code, size, design, prior_scale, block, joint_every):
+    def __init__(
+        self, generator, equation, code, size, design, block_end, prior_scale, block, joint_every
+    ):
         Part.__init__(self, generator)
         self.equation, self.code, self.size, self.design = equation, code, size, design
         self.width, self.prior_scale = len(design), prior_scale
-        if not 0 < self.width <= MOST:
+        if not 0 < self.width == len(block_end) <= MOST:
             raise ValueError("A group term has too many columns.")
-        self.block, self.joint_every = block, joint_every
+        self.block, self.joint_every, self.block_end = block, joint_every, block_end
         self.effect, self.total = np.zeros((2, size, self.width))
         self.products, self.share = np.zeros((2, size, MOST, MOST))
         self.weighted = np.zeros_like(design)
@@ -66,6 +70,7 @@ cdef class Slopes(Part):
         self.add_to_mean(-1)
         np.asarray(self.effect)[:] = effects
         self.add_to_mean(1)
+        cdef int j, k
         for j in range(self.width):
             rest = np.sqrt(np.cumsum(factor[j, ::-1] ** 2)[::-1])
             self.covariance.free[j][j] = np.log(rest[0])
@@ -220,7 +225,7 @@ cdef class Slopes(Part):
                 partial = tanh(given.free[j][k])
                 given.factor[j][k] = rest * partial
                 rest *= sqrt(1 - partial * partial)
-                total += 0.5 * (self.width - k) * log1p(-partial * partial)
+                total += 0.5 * (self.block_end[k] - k) * log1p(-partial * partial)
             given.factor[j][j] = rest
         return total
 
@@ -244,10 +249,10 @@ cdef class Slopes(Part):
         self.score(&self.covariance)
         for j in range(self.width):
             for k in range(j + 1):
-                for _ in range(2):
+                for _ in range(2 * (j < self.block_end[k])):
                     trial = self.covariance
-                    trial.free[j][k] += 2 * normal(self.rng) * self.size ** (
-                        -0.5 * sqrt(uniform(self.rng))
+                    trial.free[j][k] += 2 * normal(self.rng) * pow(
+                        self.size, -0.5 * sqrt(uniform(self.rng))
                     )
                     self.score(&trial)
                     if accept(self.rng, trial.log_posterior - self.covariance.log_posterior):

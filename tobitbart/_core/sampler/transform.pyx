@@ -9,7 +9,7 @@ then quadratic in g's heights, even with the leaves integrated out, so a proposa
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, pow, sqrt
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, choose, normal, uniform
@@ -125,7 +125,7 @@ cdef class Transform(Part):
         """One Metropolis step. Sizes vary widely, to suit both ten rows and a million."""
         cdef Shape trial = self.shape
         cdef double kind = uniform(self.rng), log_ratio = 0, factor
-        cdef double size = normal(self.rng) * (4 * sqrt(self.equation.n)) ** -uniform(self.rng)
+        cdef double size = normal(self.rng) * pow(4 * sqrt(self.equation.n), -uniform(self.rng))
         cdef int k, j = choose(self.rng, TRENDS), piece = choose(self.rng, self.pieces)
         if kind < 0.2:
             trial.trend[j] += size

@@ -37,12 +37,13 @@ def _capped(gaps: Floats) -> Floats:
     gaps = np.nan_to_num(gaps, nan=np.inf, posinf=np.inf)
     finite = np.sort(gaps[np.isfinite(gaps)])
     most = int(1 / _WIDEST_GAP)
-    if len(gaps) <= most or len(gaps) - len(finite) >= most or not finite[-1] > 0:
+    if len(gaps) <= most or len(gaps) - len(finite) >= most or not (usual := np.median(finite)) > 0:
         return np.ones(len(gaps))
-    gaps = gaps / finite[-1]
+    with np.errstate(over="ignore"):
+        gaps = np.minimum(gaps / usual, 1e100)
     ordered = np.sort(gaps)
     # With the k widest at the cap c, c = share * (k c + the sum of the others).
     cap = min(
         _WIDEST_GAP * ordered[: len(gaps) - k].sum() / (1 - _WIDEST_GAP * k) for k in range(most)
     )
-    return np.minimum(gaps, max(cap, 1e-300))
+    return np.minimum(gaps, cap)

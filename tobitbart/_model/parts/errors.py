@@ -47,17 +47,9 @@ class NormalPlan(Plan):
 
     def collect(self, draws: Draws, harvest: Harvest) -> None:
         units, scalars = harvest.equations["mean"], draws["scalars"]
-        occupied = np.arange(scalars["components"].max()) < scalars["components"][:, None]
-        share, mean, sd = (
-            np.zeros(occupied.shape),
-            np.zeros(occupied.shape),
-            np.ones(occupied.shape),
-        )
-        share[occupied], mean[occupied], sd[occupied] = (
-            draws["components"][name] for name in ("share", "mean", "sd")
-        )
+        share, mean, sd = (by_component(draws, name) for name in ("share", "mean", "sd"))
         typical = np.sqrt(harvest.typical_variance).reshape(-1, 1)
-        sd = np.where(occupied, units.error_scale * typical * sd, 1.0)
+        sd = np.where(sd > 0, units.error_scale * typical * sd, 1.0)
         errors = self.mixture(share, units.scale * mean, sd, scalars, harvest)
         harvest.pieces["errors"] = errors
         harvest.traces["sigma"] = errors.overall_sd()
@@ -136,11 +128,22 @@ class DirichletPlan(NormalPlan):
         )
 
 
+def by_component(draws: Draws, name: str) -> Floats:
+    """A record of the errors as (draw, component), padded with zeros."""
+    count = draws["scalars"]["components"]
+    occupied = np.arange(count.max()) < count[:, None]
+    values = np.zeros(occupied.shape)
+    values[occupied] = draws["components"][name]
+    return values
+
+
 def plan_errors(problem: Problem) -> list[Plan]:
     """The outcome's, unless they are tied to those of a selection equation."""
     settings, model = problem.settings, problem.model
     if problem.data.selected is not None:
         return []
+    if problem.data.encoding.binary:
+        return [UnitPlan(model=model)]
     if settings.errors == "dp":
         return [DirichletPlan(model=model, scheme=problem.scheme)]
     if settings.tails:

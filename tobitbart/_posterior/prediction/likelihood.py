@@ -38,7 +38,9 @@ def error_scale(fit: Fit) -> str:
 def error_density(fit: Fit, grid: Any = None, *, level: float = 0.95) -> pd.DataFrame:
     """Columns mean, lower and upper, indexed by a typical row's error about its mean."""
     level, errors = check_between("level", level, 0, 1), fit.posterior.errors
-    if fit.data.selected is not None:
+    if errors.slant is not None:
+        errors = errors.with_shared_part()
+    elif fit.data.selected is not None:
         errors = ErrorMixture.normal(fit.posterior.traces["sigma"].ravel())
 
     def centered(n_rows: int) -> Distribution:  # only f + E[error] is identified

@@ -11,6 +11,7 @@ from tobitbart._model.draws import Floats, Posterior, add_up
 from tobitbart._model.fit import Fit
 from tobitbart._model.hurdle import Hurdle
 from tobitbart._options import check_choice
+from tobitbart._posterior.prediction.binary import BinaryOutcome
 from tobitbart._posterior.prediction.distribution import Distribution, Outcome
 from tobitbart._posterior.prediction.hurdle import HurdleOutcome
 from tobitbart._posterior.prediction.recorded import RecordedOutcome
@@ -20,6 +21,8 @@ from tobitbart._posterior.prediction.selection import SelectionOutcome
 def outcome_at(posterior: Posterior, rows: Rows, undo: Transform | None = None) -> Outcome:
     """``rows`` come from `read_rows`. Answers are on the left side's scale, unless undone."""
     outcome, cells = _true_outcome(posterior, rows, undo or Transform()), posterior.resolution
+    if posterior.binary:
+        return BinaryOutcome(outcome)
     if cells is None or not len(cells.values):
         return outcome
     return RecordedOutcome(outcome, cells, undo or Transform())
@@ -46,7 +49,8 @@ def _true_outcome(posterior: Posterior, rows: Rows, undo: Transform) -> Outcome:
     index = add_up(gate.terms, rows)
     if gate.slant is None:
         return HurdleOutcome(own, index, rows.offset, gate.side)
-    return SelectionOutcome(own, index, unit * gate.slant)
+    shared = gate.slant if posterior.errors.slant is None else np.ones_like(gate.slant)
+    return SelectionOutcome(own, index, unit * shared)
 
 
 def unit_sd(rows: Rows) -> Floats:

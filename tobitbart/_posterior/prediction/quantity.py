@@ -97,6 +97,7 @@ class Quantity:
     def expected(self, outcome: Outcome, at: Selection) -> Floats:
         """The quantity as (row, draw), from the outcome at those rows."""
         values = outcome.expected(self.type, self.lo[at], self.hi[at])
+        self._unstable |= self.undo.rate is not None and bool(np.isinf(values).any())
         if self.undo.rate is not None and self.type in (*MEANS, "sd") and values.shape[1] >= 100:
             sizes = values + (self.undo.offset if self.type != "sd" else 0)
             with np.errstate(all="ignore"):

@@ -71,9 +71,10 @@ class RecordedOutcome:
     def _edges(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
         """A threshold applies to the recorded value, so one within a cell moves to its edge."""
         cells, moved = self.cells, []
-        for limit, passes in ((lo, np.less_equal), (hi, np.less)):
+        for limit, passes, inward in ((lo, np.less_equal, -np.inf), (hi, np.less, np.inf)):
             k = find_cells(cells.lower, cells.upper, limit)
             edge = np.where(passes(cells.values[k], limit), cells.upper[k], cells.lower[k])
+            edge = np.where(np.isin(edge, cells.limits), np.nextafter(edge, inward), edge)
             moved.append(np.where((k < 0) | np.isin(limit, cells.limits), limit, edge))
         apart = moved[0] < moved[1]
         return np.where(apart, moved[0], lo), np.where(apart, moved[1], hi)
@@ -88,14 +89,14 @@ class RecordedOutcome:
         start, end = map(self._own, self._edges(lo, hi))
         floor, ceiling = self._own(lo), self._own(hi)
         # A hurdle's own value is at a cell's edge, whatever limits were asked for.
-        kept = np.isin(values, restore(self.undo, self.cells.limits))
+        kept = np.isin(values, restore(self.undo, np.array(self.cells.limits)))
         recorded = np.where(kept, values, self._round(values)).clip(floor, ceiling)
         return np.where(values <= start, floor, np.where(values >= end, ceiling, recorded))
 
     @cached_property
     def _coarse_runs(self) -> list[np.ndarray]:
         """The cells that matter to a mean, in runs with no gaps between them."""
-        k, cells = self.cells.coarse, self.cells
+        k, cells = np.flatnonzero(self.cells.coarse), self.cells
         breaks = np.flatnonzero(cells.upper[k[:-1]] != cells.lower[k[1:]]) + 1
         return np.split(k, breaks) if len(k) else []
 

@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tobitbart._model.draws import Floats
+from tobitbart._model.draws import ErrorMixture, Floats
 from tobitbart._posterior.prediction.distribution import Distribution
 
 _OF_EVERYONE = ("latent", "median", "sd")
+_CERTAIN = 40.0  # an index at which everyone is selected
 
 
 @dataclass(frozen=True, eq=False)
 class SelectionOutcome:
     own: Distribution  # with only the part of the error that selection does not share
     index: Floats  # the probit's, as (row, draw)
-    slant: Floats  # the two errors' covariance, likewise
+    slant: Floats  # the two errors' covariance, likewise; a mixture's components multiply it
 
     @property
     def location(self) -> Floats:
@@ -24,8 +25,12 @@ class SelectionOutcome:
 
     @cached_property
     def everyone(self) -> Distribution:
-        scale = 1.0 if self.own.scale is None else self.own.scale
-        return replace(self.own, scale=np.hypot(scale, self.slant / self.own.errors.sd.T))
+        own, scale = self.own, 1.0 if self.own.scale is None else self.own.scale
+        if own.errors.slant is None:
+            return replace(own, scale=np.hypot(scale, self.slant / own.errors.sd.T))
+        if np.all(self.slant == scale):
+            return replace(own, errors=own.errors.with_shared_part())
+        return replace(own, index=np.full_like(self.index, _CERTAIN), slant=self.slant)
 
     def given(self, selected: np.ndarray | None) -> Distribution:
         sign = 1.0 if selected is None else np.where(selected, 1.0, -1.0)[:, None]
@@ -37,10 +42,11 @@ class SelectionOutcome:
     def expected(self, type: str, lo: Floats, hi: Floats) -> Floats:
         if type == "prob_selected":
             return special.ndtr(self.index)
-        linear = self.own.curve is None and self.own.transform.kind == "identity"
-        if linear and type == "observed" and np.isinf([lo, hi]).all():
+        errors, linear = self.own.errors, self.own.curve is None
+        if linear and self.own.transform.kind == "identity" and type == "observed" and np.isinf([lo, hi]).all():
             mills = np.sqrt(2 / np.pi) / special.erfcx(-self.index / np.sqrt(2))
-            return self.location + self.slant * mills
+            mills *= 1 if errors.slant is None else (errors.weight * errors.slant).sum(axis=1)
+            return self.location + errors.overall_mean + self.slant * mills
         return self._of(type).expected(type, lo, hi)
 
     def quantiles(self, type: str, lo: Floats, hi: Floats, p: Floats) -> Floats:
@@ -51,8 +57,18 @@ class SelectionOutcome:
             return self._of(type).simulate(type, lo, hi, rng)
         # Drawing the probit's error first spares a search through its quadrature.
         log_tail = special.log_ndtr(self.index) - rng.standard_exponential(self.index.shape)
-        location = self.location - self.slant * special.ndtri_exp(log_tail)
-        return replace(self.own, location=location).simulate(type, lo, hi, rng)
+        shift, errors = -self.slant * special.ndtri_exp(log_tail), self.own.errors
+        if errors.slant is None:
+            return replace(self.own, location=self.location + shift).simulate(type, lo, hi, rng)
+        chosen = errors.choose(len(shift), rng)
+        mean, sd, slant = (a[chosen] for a in (errors.mean, errors.sd, errors.slant))
+        one = replace(
+            self.own,
+            location=self.location + mean + slant * shift,
+            errors=ErrorMixture.normal(np.ones(shift.shape[1])),
+            scale=sd if self.own.scale is None else sd * self.own.scale,
+        )
+        return one.simulate(type, lo, hi, rng)
 
     def log_likelihood(self, lo: Floats, hi: Floats) -> Floats:
         """A row that is open at both ends was not selected."""
