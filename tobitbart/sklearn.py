@@ -86,7 +86,7 @@ class TobitBARTRegressor(RegressorMixin, BaseEstimator):
         *,
         below: float | str | None = None,
         above: float | str | None = None,
-        soft: bool = True,
+        soft: bool | None = None,
         sparse: bool = True,
         errors: str = "normal",
         transform: str | None = None,

@@ -263,9 +263,7 @@ def test_no_array_may_be_absent_or_short(saved, edited):
     with np.load(saved) as file:
         names = [name for name in file if name != "metadata.json" and len(file[name])]
     for name in names:
-        changes = lambda d, a, n=name: a.pop(n), lambda d, a, n=name: a.update({n: a[n][1:]})
-        # The limits are a set, whose size nothing else fixes.
-        for change in changes[: 1 if name == "posterior/resolution/limits" else 2]:
+        for change in (lambda d, a, n=name: a.pop(n), lambda d, a, n=name: a.update({n: a[n][1:]})):
             with pytest.raises(ValueError, match="inconsistent"):
                 tb.load(edited(change))
                 pytest.fail(f"{name} went unchecked")

@@ -32,8 +32,9 @@ def advise(
 ) -> Iterator[str]:
     counted = (np.isfinite(lo) | np.isfinite(hi)) & (copies > 0)
     seen: Any = slice(None) if counted.all() else counted
-    yield from _limits(encoding, lo[seen], hi[seen], copies[seen])
-    yield from _identification(encoding, x[:, seen], lo[seen], hi[seen], copies[seen], linear)
+    if not encoding.binary:
+        yield from _limits(encoding, lo[seen], hi[seen], copies[seen])
+        yield from _identification(encoding, x[:, seen], lo[seen], hi[seen], copies[seen], linear)
     yield from _exclusion(encoding)
     yield from _predictors(encoding, x, copies > 0, linear)
     yield from _groups(encoding, copies > 0)
@@ -61,8 +62,8 @@ def _groups(encoding: Encoding, present: Mask) -> Iterator[str]:
 
 def _exclusion(encoding: Encoding) -> Iterator[str]:
     reads = {
-        name: {column for at in part for column in encoding.variables[at].columns}
-        for name, part in encoding.parts.items()
+        name: {column for at in encoding.reads(name) for column in encoding.variables[at].columns}
+        for name in encoding.parts
     }
     if "selection" in reads and reads["selection"] <= reads["mean"]:
         yield (
@@ -146,7 +147,7 @@ def _identification(
             "censoring are more reliable than latent means."
         )
         return
-    for variable, row in ((encoding.variables[at], x[at]) for at in encoding.parts["mean"]):
+    for variable, row in ((encoding.variables[at], x[at]) for at in sorted(encoding.reads("mean"))):
         if variable.levels is None or len(variable.levels) < 2:
             continue
         seen = ~np.isnan(row)

@@ -16,6 +16,7 @@ from tobitbart._data.formula.expression import Column, Expression, is_listed
 from tobitbart._data.formula.functions import FACTORS
 from tobitbart._data.formula.parse import GATES, Formula, parse
 from tobitbart._data.formula.scope import Scope
+from tobitbart._data.outcome.binary import check_both_answers
 from tobitbart._data.outcome.bounds import Bounds
 from tobitbart._data.outcome.cells import read_numbers
 from tobitbart._data.outcome.hurdle import without_log
@@ -39,7 +40,12 @@ from tobitbart._data.outcome.selection import (
 )
 from tobitbart._data.predictors.groups import cluster_columns, learn_clusters, learn_grouping
 from tobitbart._data.predictors.telltales import telltale_notes, telltales
-from tobitbart._data.predictors.treatment import Treatment, treatment_atom, treatment_levels
+from tobitbart._data.predictors.treatment import (
+    Treatment,
+    is_dose,
+    treatment_atom,
+    treatment_levels,
+)
 from tobitbart._data.predictors.variables import Variable, learn_factor, learn_variable
 from tobitbart._data.rows import Rows
 from tobitbart._data.tables.cleaning import clean_frame
@@ -103,6 +109,7 @@ def prepare(
     survey_weights: Any = None,
     frequency_weights: Any = None,
     cluster: Any = None,
+    binary: bool = False,
     linear: bool = False,
     namespace: Mapping[str, Any] | None = None,
 ) -> Dataset:
@@ -137,7 +144,7 @@ def prepare(
     sides = {"variance": variance, "hurdle": hurdle, "selection": selection}
     scope = Scope({} if namespace is None else namespace)
 
-    written = parse(formula, frame.columns, reserved, scope, sides)
+    written = parse(formula, frame.columns, reserved, scope, sides, binary=binary)
     parsed, copies = without_log(written, sources, frame), _copies_so_far(sources, frame)
     left, bounds = parsed.left, read_outcome(parsed, sources, frame, copies=copies)
     blank = np.isnan(bounds.lo)
@@ -151,7 +158,16 @@ def prepare(
     leaks = _leaks(parsed, frame, bounds, [given[flag] for flag in FLAGS], treatment, copies)
     reserved += leaks
     learn = partial(
-        encode, formula, sides, used, sources, reserved, treatment, scope, int(blank.sum())
+        encode,
+        formula,
+        sides,
+        used,
+        sources,
+        reserved,
+        treatment,
+        scope,
+        int(blank.sum()),
+        binary=binary,
     )
     dataset, gate_notes = _without_telltales(learn)
 
@@ -200,9 +216,10 @@ def encode(
     scope: Scope,
     n_dropped: int,
     withheld: Collection[str] = (),
+    binary: bool = False,
 ) -> Dataset:
     """Learn the encoding from the rows used."""
-    parsed = parse(formula, frame.columns, reserved, scope, sides, withheld)
+    parsed = parse(formula, frame.columns, reserved, scope, sides, withheld, binary)
     parsed = without_log(parsed, sources, frame)
     readers: dict[str, Callable[[pd.Series, str], Floats]] = {
         "precision_weights": lambda column, what: read_precision(
@@ -226,6 +243,8 @@ def encode(
         selected = read_selected(parsed.flag, frame)
         check_selected(parsed.flag, selected[counted])
         counted &= selected
+    if binary:
+        check_both_answers(parsed.left.label, bounds.lo[counted])
     _check_informative(parsed.left.label, bounds.lo[counted], bounds.hi[counted])
     _check_size(len(parsed.atoms), len(frame))
 
@@ -243,7 +262,9 @@ def encode(
         parts = atom.evaluate(frame)
         _check_row_by_row(atom, parts, frame)
         widths.append(len(parts))
-        if atom is treated_atom:
+        if atom is treated_atom and is_dose(treatment, atom, parts[0]):
+            found = Treatment(atom.columns[0], len(variables))
+        elif atom is treated_atom:
             levels = treatment_levels(treatment, parts[0])
             found = Treatment(atom.columns[0], len(variables), *levels)
             variables.append(learn_factor(atom.text, atom.columns, parts[0], levels))
@@ -254,7 +275,16 @@ def encode(
             variables.append(learn_variable(name, atom.columns, part.iloc[live], read_text, copies))
     _check_size(len(variables), len(frame))
 
-    needed = (present if selected is None else selected)[live]
+    # A row that was not selected needs only the groups of the selection equation.
+    for_all = {own.grouping for own in parsed.effects if own.equation == "selection"}
+    groups = tuple(
+        learn_grouping(
+            term,
+            frame.iloc[live],
+            (present if selected is None or at in for_all else selected)[live],
+        )
+        for at, term in enumerate(parsed.groups)
+    )
     clusters = None
     if isinstance(source := sources["cluster"], str | pd.Series):
         grouping, labelled = learn_clusters(source, frame, present)
@@ -264,7 +294,7 @@ def encode(
         variables=tuple(variables),
         widths=tuple(widths),
         treatment=found,
-        groups=tuple(learn_grouping(term, frame.iloc[live], needed) for term in parsed.groups),
+        groups=groups,
         sources=sources,
         training=frame,
         functions=scope.functions,

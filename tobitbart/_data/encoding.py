@@ -1,6 +1,6 @@
 """What a fit remembers about its data, and how that is applied to new rows."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from tobitbart._data.formula.expression import Expression
 from tobitbart._data.formula.parse import Formula
+from tobitbart._data.formula.wilkinson import Term
 from tobitbart._data.misplaced import OptionalColumn, from_index, misplaced
 from tobitbart._data.outcome.cells import read_numbers
 from tobitbart._data.outcome.limits import (
@@ -31,6 +32,8 @@ from tobitbart._data.outcome.transform import Transform
 from tobitbart._data.predictors.factors import find_levels
 from tobitbart._data.predictors.groups import Grouping
 from tobitbart._data.predictors.labels import respelled
+from tobitbart._data.predictors.products import Product, Regressor, multiply_out, regressors
+from tobitbart._data.predictors.reach import out_of_reach
 from tobitbart._data.predictors.treatment import Treatment
 from tobitbart._data.predictors.variables import Variable
 from tobitbart._data.rows import Rows
@@ -96,6 +99,10 @@ class Encoding:
         return {name: side for name, side in self.parsed.sides.items() if isinstance(side, str)}
 
     @property
+    def binary(self) -> bool:
+        return self.parsed.binary
+
+    @property
     def has_offset(self) -> bool:
         return bool(self.parsed.offsets)
 
@@ -127,6 +134,34 @@ class Encoding:
             own = {self.firsts[atom] + at for atom in atoms for at in range(self.widths[atom])}
             parts[part] = tuple(sorted(own | shared))
         return parts
+
+    def regressors(self, terms: Iterable[Term]) -> list[Regressor]:
+        return regressors(terms, self.variables, self.widths, len(self.training))
+
+    @cached_property
+    def products(self) -> tuple[Product, ...]:
+        """What each row of `Rows.numbers` holds."""
+        designs = *self.parsed.linear.values(), *(own.terms for own in self.parsed.effects)
+        found = [column.product for terms in designs for column in self.regressors(terms)]
+        if self.treatment is not None and self.treatment.is_dose:
+            found.append(self.treatment.product)
+        return tuple(dict.fromkeys(filter(None, found)))
+
+    def numbers(self, frame: pd.DataFrame) -> Floats:
+        return multiply_out(self.products, self.values(frame), len(frame))
+
+    def reads(self, equation: str) -> set[int]:
+        """The variables of an equation's trees and of its linear terms."""
+        linear = self.regressors(self.parsed.linear.get(equation, ()))
+        return {*self.parts[equation], *(at for column in linear for at, _ in column.product)}
+
+    def warn_if_out_of_reach(self, frame: pd.DataFrame) -> None:
+        """Of predictors that only trees can follow."""
+        followed = {c for p in self.products for at, _ in p for c in self.variables[at].columns}
+        for variable, column in self.values(frame):
+            if not followed & set(variable.columns):
+                for message in out_of_reach(variable, column):
+                    warn(message)
 
     @cached_property
     def n_levels(self) -> NDArray[np.int32]:
@@ -225,7 +260,10 @@ class Encoding:
             for message in () if quiet or (codes >= 0).all() else respelled(grouping, frame):
                 warn(message)
         x = self.predictors(frame, quiet=quiet)
-        return Rows(x, groups, self.offset(frame, quiet), self._precision(frame, quiet))
+        if not quiet:
+            self.warn_if_out_of_reach(frame)
+        offset, precision = self.offset(frame, quiet), self._precision(frame, quiet)
+        return Rows(x, groups, offset, precision, self.numbers(frame))
 
     def survey(self, frame: pd.DataFrame) -> Floats | None:
         """The survey weights of any rows that carry them."""

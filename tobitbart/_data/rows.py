@@ -15,11 +15,12 @@ class Rows:
     groups: NDArray[np.int32]  # (term, row); -1 for a group that training did not have
     offset: Floats
     precision: Floats
+    numbers: Floats  # (column, row): the raw values behind linear terms, random slopes and a dose
 
     def __len__(self) -> int:
         return len(self.offset)
 
     def __getitem__(self, at: slice | NDArray[Any]) -> "Rows":
         """The chosen rows, in contiguous arrays as the kernels need them."""
-        parts: tuple[Any, ...] = (self.x, self.groups, self.offset, self.precision)
+        parts: tuple[Any, ...] = (self.x, self.groups, self.offset, self.precision, self.numbers)
         return Rows(*(part[..., at].copy(order="C") for part in parts))

@@ -7,9 +7,10 @@ import numpy as np
 
 from tobitbart._data import Dataset, caller_namespace, prepare
 from tobitbart._data.predictors.spacing import spaced_out
-from tobitbart._front.options import Seed, check_side, read_options
+from tobitbart._front.options import Seed, check_binary, check_side, read_options
 from tobitbart._front.result import TobitBARTResult
 from tobitbart._model.fit import Fit
+from tobitbart._model.parts.coefficients import repair_notes
 from tobitbart._model.pilot import choose_trees
 from tobitbart._model.prior import Prior
 from tobitbart._model.sample import Workers, sample_posterior
@@ -18,6 +19,7 @@ from tobitbart._options import check_flag, refuse_unknown
 from tobitbart._posterior.checking.adequacy import warn_if_inadequate
 from tobitbart._posterior.checking.diagnostics import warn_if_unconverged
 from tobitbart._posterior.interpretation.overlap import warn_if_poor_overlap
+from tobitbart._warnings import warn
 
 
 def tbart(
@@ -37,6 +39,7 @@ def tbart(
     variance: bool | str | None = None,
     hurdle: bool | str | None = None,
     selection: str | None = None,
+    binary: bool = False,
     precision_weights: Any = None,
     survey_weights: Any = None,
     frequency_weights: Any = None,
@@ -63,7 +66,8 @@ def tbart(
     ----------
     formula : str
         An R-style formula such as ``"log(y) ~ x1 + x2"`` or ``"interval(lo, hi) ~ ."``.
-        ``(1 | g)`` adds a random intercept, and ``offset(o)`` a known part of the latent mean.
+        ``linear(a + b)`` adds ordinary coefficients beside the trees, ``(1 | g)`` a random
+        intercept, ``(1 + t | g)`` a random slope too, and ``offset(o)`` a known part of the mean.
     data : DataFrame or dict
         A pandas or polars frame, or a dict of columns. Predictors may be factors or missing.
     below, above : float, str or array, optional
@@ -79,7 +83,8 @@ def tbart(
     errors : {"normal", "dp"}
         Normal errors, or a Dirichlet process mixture of normals.
     treatment : str, optional
-        A predictor with two values. It gets its own term, and enables ``cate`` and ``ate``.
+        A predictor with two values, or a numeric dose. It gets its own term, and enables ``cate``
+        and ``ate``, which for a dose are per unit.
     adaptive : bool
         Our best general model for real data, which may improve from release to release. It now
         has a learned transform, a variance forest, errors with learned tails, and predictor
@@ -94,7 +99,11 @@ def tbart(
         learned transform, which keeps them clear of the limit.
     selection : str, optional
         As in ``"seen ~ a + b"``: the outcome exists only where ``seen`` is true, and the errors
-        of the two equations are correlated (Type II Tobit).
+        of the two equations are correlated (Type II Tobit). With ``errors="dp"``, they are a
+        mixture of correlated pairs. It may hold ``linear()`` and group terms, as ``hurdle`` may.
+    binary : bool
+        The outcome is 0 or 1, and says only whether y* is above zero, with an error sd of 1.
+        ``"prob_above"`` is then the chance of a 1, and ``"observed"`` that among the selected.
     precision_weights : str or array, optional
         A row's error variance is ``sigma**2 / w``.
     survey_weights : str or array, optional
@@ -153,7 +162,17 @@ def tbart(
     """
     refuse_unknown("tbart", unknown)
     adaptive = check_flag("adaptive", adaptive)
-    variance = check_side("variance", adaptive or None if variance is None else variance)
+    if binary := check_flag("binary", binary):
+        censoring = {
+            "below": below,
+            "above": above,
+            "left_censored": left_censored,
+            "right_censored": right_censored,
+        }
+        shape = {"transform": transform, "variance": variance or None, "hurdle": hurdle or None}
+        check_binary(errors, precision_weights=precision_weights, **censoring, **shape)
+    implied = (adaptive and not binary) or None
+    variance = check_side("variance", implied if variance is None else variance)
     hurdle = check_side("hurdle", hurdle)
     settings, seeds = read_options(
         soft=True if soft is None else soft,
@@ -171,6 +190,7 @@ def tbart(
         hurdle=hurdle is not None,
         selection=selection is not None,
         quick=quick,
+        binary=binary,
     )
     workers = Workers.of(n_jobs, executor, progress)
 
@@ -185,6 +205,7 @@ def tbart(
         variance=variance,
         hurdle=hurdle,
         selection=selection,
+        binary=binary,
         precision_weights=precision_weights,
         survey_weights=survey_weights,
         frequency_weights=frequency_weights,
@@ -213,6 +234,8 @@ def fit_dataset(
     warn_if_poor_overlap(dataset)
     posterior = sample_posterior(dataset, settings, seeds, workers)
     fit = Fit(data=dataset, settings=settings, posterior=posterior, n_jobs=n_jobs)
+    for note in repair_notes(posterior):
+        warn(note)
     if not settings.quick:
         warn_if_unconverged(fit)
         warn_if_inadequate(fit)

@@ -34,13 +34,14 @@ def read_options(
     hurdle: bool = False,
     selection: bool = False,
     quick: bool = False,
+    binary: bool = False,
 ) -> tuple[Settings, list[np.random.SeedSequence]]:
     """With no ``n_trees``, the settings have one, until the data are there to choose by."""
     soft, quick = check_flag("soft", soft), check_flag("quick", quick)
     if transform is not None:
         check_choice("transform", transform, ("learn",))
     if selection:
-        _check_selection(hurdle, errors, prior)
+        _check_selection(hurdle, prior)
     check_choice("errors", errors, ("normal", "dp"))
     chains = check_count("chains", chains, high=1000)
     stream, *seeds = _spawn(seed, chains + 1)
@@ -55,8 +56,8 @@ def read_options(
         chains=chains,
         prior=_check_prior(_ADAPTIVE_PRIOR if adaptive and prior is None else prior, errors),
         stream=int(stream.generate_state(1)[0]),
-        transform=adaptive or transform is not None or hurdle,
-        tails=adaptive and errors == "normal" and not selection,
+        transform=(adaptive and not binary) or transform is not None or hurdle,
+        tails=adaptive and errors == "normal" and not (selection or binary),
         adaptive=adaptive,
         quick=quick,
     )
@@ -77,7 +78,17 @@ def check_side(name: str, value: Any) -> bool | str | None:
     return bool(value) or None
 
 
-def _check_selection(hurdle: bool, errors: str, prior: Any) -> None:
+def check_binary(errors: Any, **options: Any) -> None:
+    """Refuse the options that were given, and that are about a scale or a limit."""
+    given = [f"{name}=" for name, value in options.items() if value is not None]
+    if given := given + ["errors='dp'"] * (isinstance(errors, str) and errors == "dp"):
+        raise ValueError(
+            f"binary=True cannot have {' or '.join(given)}: a yes or a no has no limits, and says "
+            "nothing of the errors' scale or shape. Leave out one or the other."
+        )
+
+
+def _check_selection(hurdle: bool, prior: Any) -> None:
     if hurdle:
         raise ValueError(
             "hurdle= and selection= are rival accounts of the rows with no amount. Keep hurdle= "
@@ -85,11 +96,6 @@ def _check_selection(hurdle: bool, errors: str, prior: Any) -> None:
         )
     if isinstance(prior, Prior) and (prior.nu or 3) <= 1:
         raise ValueError("With selection=, Prior nu also sets rho's prior; use a value above 1.")
-    if errors == "dp":
-        raise ValueError(
-            "selection= cannot have errors='dp': its correction comes from correlated normal "
-            "errors. For a skewed outcome, use transform='learn'."
-        )
 
 
 def _check_prior(prior: Prior | None, errors: str) -> Prior:

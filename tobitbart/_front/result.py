@@ -55,6 +55,8 @@ class TobitBARTResult:
         formula = " ".join(data.encoding.formula.split())
         unselected = 0 if data.selected is None else (~data.selected).sum()
         counts = f"{(data.lo < data.hi).sum() - unselected:,} censored"
+        if data.encoding.binary:
+            counts = f"{(data.lo == 0).sum():,} ones"
         counts += f", {unselected:,} not selected" if unselected else ""
         return (
             f"<TobitBARTResult: {self._fit.settings.model_name}, "
@@ -248,19 +250,21 @@ class TobitBARTResult:
         """
         return describe(self._fit, by, q, level)
 
-    def group_effects(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Each group's random intercept, on the learned scale if there is one.
+    def group_effects(self, *, level: float = 0.95, equation: str | None = None) -> pd.DataFrame:
+        """Each group's random intercept and slopes, on the learned scale if there is one.
 
         Parameters
         ----------
         level : float
             As in `predict`.
+        equation : {"mean", "hurdle", "selection"}, optional
+            By default the mean's, unless only a probit has groups.
 
         Returns
         -------
         DataFrame
-            Columns ``mean``, ``lower`` and ``upper``, by level; or by term and level if the
-            formula has several terms.
+            Columns ``mean``, ``lower`` and ``upper``, by level; or by term and level if there are
+            several, such as ``g`` for the intercepts and ``t | g`` for the slopes.
 
         Examples
         --------
@@ -270,7 +274,7 @@ class TobitBARTResult:
         >>> fit.group_effects()["mean"].idxmax()
         'c'
         """
-        return group_effects(self._fit, level)
+        return group_effects(self._fit, level, equation)
 
     def extend(
         self,
@@ -583,7 +587,8 @@ class TobitBARTResult:
     ) -> pd.DataFrame:
         """Each row's treatment effect: its prediction if treated, less that if not.
 
-        Needs a fit with ``treatment=``. The printed table names the two levels.
+        Needs a fit with ``treatment=``. The printed table names the two levels. For a dose, the
+        effect is the slope per unit at the row's own dose, or at its expected one if it has none.
 
         Parameters
         ----------
@@ -681,7 +686,8 @@ class TobitBARTResult:
             For ``"partial"``, those of `partial_dependence`. For ``"effects"``: ``by``,
             ``newdata``, ``type``, ``level`` and ``scale``. For ``"errors"``: ``grid`` and
             ``level``. For ``"importance"``: ``top``, the number of variables, and
-            ``equation``. For ``"transform"`` and ``"groups"``: ``level``.
+            ``equation``. For ``"transform"``: ``level``. For ``"groups"``: ``level`` and
+            ``equation``.
 
         Returns
         -------

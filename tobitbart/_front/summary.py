@@ -7,7 +7,10 @@ from tobitbart._data import Dataset
 from tobitbart._front.table import Block, Report
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._model.parts.treatment import EffectTerm
+from tobitbart._model.job import parameter_name
+from tobitbart._model.parts.coefficients import LinearTerm, repair_notes
+from tobitbart._model.parts.treatment import effect_terms
+from tobitbart._model.parts.trend import TrendTerm
 from tobitbart._posterior.checking.adequacy import findings
 from tobitbart._posterior.checking.diagnostics import aligned, ess, model_parameters, r_hat, verdict
 from tobitbart._posterior.interpretation.importance import importance
@@ -30,9 +33,11 @@ class Summary(Report):
     parameters : DataFrame
         ``mean``, ``sd``, the 95% interval's ``lower`` and ``upper``, ``r_hat`` and ``ess``. The
         row ``sigma`` is the error's standard deviation on the model's scale. Dirichlet-process
-        errors add ``components`` and ``concentration``, each group term a row such as ``sd(g)``,
-        and selection ``rho``. For a linear Tobit, the rows are the
-        coefficients and sigma, with ``estimate``, ``se``, ``z``, ``p``, ``lower`` and ``upper``.
+        errors add ``components`` and ``concentration``, each linear term its coefficient, each
+        group term rows such as ``sd(g)``, ``sd(t | g)`` and ``cor(t | g)``, and selection ``rho``.
+        A probit's rows start with ``hurdle: `` or ``selection: ``. For a linear Tobit, the rows are
+        the coefficients and sigma, with ``estimate``, ``se``, ``z``, ``p``, ``lower`` and
+        ``upper``.
     """
 
     def __init__(self, title: str, parameters: pd.DataFrame, *blocks: Block) -> None:
@@ -54,15 +59,19 @@ def summarize(fit: Fit) -> Summary:
         legend += ", over the whole mixture of normal components"
     if fit.data.encoding.has_precision:
         legend += ", at a weight of one"
+    if fit.posterior.binary:
+        legend = "The outcome is 1 where its index plus a standard normal error is above 0"
     if fit.data.selected is not None:
-        legend += ". rho is its correlation with the error of the selection equation"
+        legend += ". rho is that error's correlation with the error of the selection equation"
+    if fit.posterior.curve is not None and fit.posterior.terms_of(LinearTerm):
+        legend += ". Coefficients are on that scale too; slopes() gives the outcome's units"
     chains = _QUICK if fit.settings.quick else fit.once(verdict).message
-    notes = [note for note in (chains, fit.once(findings)) if note]
+    notes = [note for note in (chains, fit.once(findings), *repair_notes(fit.posterior)) if note]
     return Summary(
         f"{fit.settings.model_name}: Tobit Bayesian additive regression trees",
         parameters,
         data_facts(fit.data) | _model_facts(fit),
-        shown,
+        *([shown] if len(shown) else []),
         f"{legend}. Intervals are 95%.",
         *notes,
         *([leading] if len(leading) else []),
@@ -89,9 +98,11 @@ def data_facts(data: Dataset) -> dict[str, str]:
         ("Censored above", right & ~left, data.lo),
         ("In an interval", between, None),
     ):
-        if rows.any():
+        if rows.any() and not data.encoding.binary:
             where = "" if limits is None else f" at {_describe_limits(inverse(limits[rows]))}"
             facts[name] = counted(rows) + where
+    if data.encoding.binary:
+        facts["Ones"] = counted(right & ~left)
     if data.selected is not None:
         facts["Selected"] = f"{counted(data.selected)}, by {data.encoding.selection}"
     elif (data.lo == data.hi).all():
@@ -113,21 +124,28 @@ def _describe_limits(limits: Floats) -> str:
 
 def _model_facts(fit: Fit) -> dict[str, str]:
     settings, treatment, facts = fit.settings, fit.data.encoding.treatment, {}
-    if treatment is not None:
+    if treatment is not None and treatment.is_dose:
+        facts["Treatment"] = f"{treatment.column}, a dose"
+    elif treatment is not None:
         arm = fit.data.x[treatment.index]
         facts["Treatment"] = (
             f"{treatment.column} = {treatment.treated} ({(arm == 1).sum():,} rows) "
             f"vs {treatment.column} = {treatment.control} ({(arm == 0).sum():,} rows)"
         )
     trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
-    for term in fit.posterior.terms_of(EffectTerm):
+    for term in effect_terms(fit.posterior):
         trees += f" and {term.forests.n_splits.shape[1]:,} for the effect"
     sparsity = "sparsity prior" if settings.sparse else "no sparsity prior"
     errors = "Dirichlet-process errors" if settings.errors == "dp" else "normal errors"
     errors = "errors with learned tails" if settings.tails else errors
     thinning = f", thinned by {settings.thin:,}" if settings.thin > 1 else ""
+    errors = "a probit link" if fit.posterior.binary else errors
+    pieces = [trees, sparsity]
+    for term in fit.posterior.terms_of(LinearTerm):
+        pieces = [_count(len(term.names), "linear term"), *(["no trees"] if term.alone else pieces)]
+    pieces += ["a linear trend"] * len(fit.posterior.terms_of(TrendTerm))
     return facts | {
-        "Model": f"{trees}, {sparsity}, {errors}",
+        "Model": ", ".join([*pieces, errors]),
         **_part_facts(fit),
         "Sampling": f"{_count(settings.chains, 'chain')} of {_count(settings.draws, 'draw')}"
         f"{thinning}, after a burn-in of {settings.burnin:,}",
@@ -147,10 +165,13 @@ def _part_facts(fit: Fit) -> dict[str, str]:
             )
             facts["Transform"] += f"; extrapolated beyond the limits{kept}"
     for name in list(posterior.equations)[1:]:
+        if name == "variance" and not data.encoding.parts[name]:
+            continue
         count = posterior.forests_of(name).n_splits.shape[1]
         trees = _count(count, "tree" if name == "variance" else "probit tree")
         formula = data.encoding.part_formulas.get(name, "the same predictors")
-        facts[name.capitalize()] = f"{trees} on {formula}"
+        alone = any(term.alone for term in posterior.terms_of(LinearTerm, name))
+        facts[name.capitalize()] = f"{'a linear probit' if alone else trees} on {formula}"
     if data.encoding.groups:
         sizes = (f"{len(term.levels):,} of {term.name}" for term in data.encoding.groups)
         facts["Groups"] = ", ".join(sizes)
@@ -162,9 +183,10 @@ def _count(number: int, noun: str) -> str:
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:
-    names = [name for name in _PARAMETERS if name in fit.posterior.traces]
+    names = [name for name in _PARAMETERS[fit.posterior.binary :] if name in fit.posterior.traces]
     names += model_parameters(fit)
     draws = np.array([fit.posterior.traces[name] for name in names], dtype=np.float64)
+    draws = draws.reshape(len(names), *fit.posterior.shape)
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=(1, 2))
     columns = {
         "mean": draws.mean(axis=(1, 2)),
@@ -174,4 +196,11 @@ def _parameters(fit: Fit) -> pd.DataFrame:
         "r_hat": r_hat(aligned(fit, draws)),
         "ess": ess(aligned(fit, draws)),
     }
-    return Estimates(columns, index=pd.Index(names, name="parameter"))
+    table = Estimates(columns, index=pd.Index(names, name="parameter"))
+    aliased = [
+        parameter_name(equation, name)
+        for equation in fit.posterior.equations
+        for term in fit.posterior.terms_of(LinearTerm, equation)
+        for name in term.aliased
+    ]
+    return table.reindex([*names, *aliased])

@@ -31,7 +31,7 @@ def chain_counts(data: Dataset, settings: Settings, powers: Floats | None) -> li
         return [Counts(np.flatnonzero(data.fitted))]
     wanted = data.fitted * data.copies * (1 if powers is None else powers)
     # Under one normal error, the copies of a row can be summed up. Groups move them one by one.
-    normal = settings.errors == "normal" and not settings.transform
+    normal = settings.errors == "normal" and not settings.transform and not data.encoding.binary
     normal &= set(data.encoding.parts) == {"mean"}
     fractional = normal & (data.lo == data.hi)
     summed = fractional | (normal and not data.encoding.groups)

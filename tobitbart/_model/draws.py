@@ -92,7 +92,9 @@ class ErrorMixture(Kept):
         """An occupied component for each row and draw, as an index into the arrays here."""
         passed = self.weight.cumsum(axis=1)
         picks = rng.random((n_rows, len(passed))) * passed[:, -1]
-        return np.arange(len(passed)), sum((picks > p for p in passed.T), np.zeros(picks.shape, np.intp))
+        return np.arange(len(passed)), sum(
+            (picks > p for p in passed.T), np.zeros(picks.shape, np.intp)
+        )
 
     def with_shared_part(self) -> Self:
         """A mixture's errors in everyone, and not given the selection equation's."""

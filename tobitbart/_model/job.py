@@ -15,6 +15,25 @@ from tobitbart._model.pacing import Pace
 Draws = dict[str, NDArray[Any]]
 
 
+# The traces that are about the sampler, and other names that a coefficient must not take.
+OWN_TRACES = (
+    "sigma",
+    "log_likelihood",
+    "leaf_scale",
+    "leaves_per_tree",
+    "sparsity",
+    "components",
+    "concentration",
+)
+_RESERVED = (*OWN_TRACES, "rho", "latent", "observed", "chain", "draw", "row")
+
+
+def parameter_name(equation: str, name: str) -> str:
+    if equation != "mean":
+        return f"{equation}: {name}"
+    return f"linear({name})" if name in _RESERVED else name
+
+
 @dataclass(frozen=True, kw_only=True)
 class EquationPlan:
     """The rows of one regression. Its results are ``center + scale *`` the sampler's."""
@@ -56,6 +75,10 @@ class Harvest:
     traces: dict[str, Floats] = field(default_factory=dict)
     pieces: dict[str, Any] = field(default_factory=dict)
     typical_variance: Floats | float = 1.0  # of a typical row, over the errors' own
+
+    def report(self, equation: str, name: str, draws: Floats) -> None:
+        """Keep a parameter that the summary shows."""
+        self.traces[parameter_name(equation, name)] = draws
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tobitbart._data.state.store import require
 from tobitbart._data.tables.columns import Floats
 
-__all__ = ["Floats", "Kept", "Positions", "require", "require_floats"]
+__all__ = ["Floats", "Kept", "Positions", "require", "require_floats", "require_positions"]
 
 Positions = NDArray[np.intp]
 
@@ -53,3 +53,9 @@ def require_floats(name: str, array: Any, shape: tuple[int, ...], dtype: type = 
         array.dtype == dtype and array.shape == shape and np.isfinite(array).all(),
         f"{name} is not a finite {dtype.__name__} array of shape {shape}",
     )
+
+
+def require_positions(name: str, array: Any, size: int, count: int) -> None:
+    """``size`` positions among ``count`` things."""
+    fits = array.dtype.kind == "i" and array.shape == (size,)
+    require(fits and ((array >= 0) & (array < count)).all(), f"{name} are of other columns")

@@ -1,8 +1,10 @@
 """The outcome's equation: its rows, its units and its prior."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from tobitbart._data import Dataset
 from tobitbart._model.calibrate import calibrate, location_and_scale
@@ -11,6 +13,7 @@ from tobitbart._model.curve_prior import CurvePrior
 from tobitbart._model.draws import Posterior
 from tobitbart._model.hurdle import Hurdle
 from tobitbart._model.job import EquationPlan
+from tobitbart._model.probit import probit_model
 from tobitbart._model.problem import Problem
 from tobitbart._model.resolution import Resolution
 from tobitbart._model.scheme import choose_scheme, for_run
@@ -32,6 +35,7 @@ def outcome_problem(
     threads: int,
     counts: Counts,
     resolution: Resolution | None,
+    known: dict[Any, Any],
 ) -> Problem:
     encoding, bounds = data.encoding, (data.lo, data.hi)
     if resolution is not None and resolution.predicts:
@@ -52,21 +56,27 @@ def outcome_problem(
     rows, all_rows = counts.rows[link], representative(data, recorded)
     copies = None if counts.copies is None else counts.copies[link]
 
-    (lo, hi), curve, center, scale = bounds, None, 0.0, 1.0
+    lo, hi = bounds
+    curve, center, scale = None, 0.0, 1.0
     if settings.transform:
         before = None if earlier is None else earlier.curve
         curve = CurvePrior.of(lo[all_rows], hi[all_rows], _has_zero(data), before)
         lo, hi = curve.first_guess(lo), curve.first_guess(hi)
+    elif encoding.binary:  # the trees are centred on the share of ones
+        center = float(special.ndtri(np.isinf(hi[all_rows]).mean()))
+        lo, hi = lo - center, hi - center
     else:
         center, scale = location_and_scale(lo[all_rows], hi[all_rows])
         lo, hi = (lo - center) / scale, (hi - center) / scale
     # The sampler's weights average one, so that nothing in it depends on their units.
     unit = float(np.mean(1 / data.rows.precision[all_rows])) ** -0.5
-    own = list(encoding.parts["mean"])
+    own = sorted(encoding.reads("mean"))
     x = data.x[np.ix_(own, all_rows)] if own else np.zeros((0, len(all_rows)), np.float32)
     model = calibrate(
         settings, x, encoding.n_levels[own], lo[all_rows], hi[all_rows], scale=scale, unit=unit
     )
+    if encoding.binary:
+        model = probit_model(model, settings.prior, model.n_trees, len(own))
     scheme = choose_scheme(settings.soft, len(rows), settings.n_trees, settings.adaptive)
     return Problem(
         name="mean",
@@ -90,6 +100,7 @@ def outcome_problem(
         link=link,
         bounds=bounds,
         curve=curve,
+        known=known,
     )
 
 

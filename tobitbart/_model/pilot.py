@@ -28,6 +28,8 @@ def choose_trees(
     The adaptive model also tries deep hard trees, which suit steps and interactions. It
     changes "soft" and "prior" only if they are among the options that the user left ``unset``.
     """
+    if data.encoding.parsed.linear and not any(data.encoding.parts.values()):
+        return replace(settings, n_trees=1)  # a bare root, which holds the intercept
     usual = replace(settings, n_trees=default_trees(settings.soft, int(data.copies.sum())))
     if data.copies @ data.fitted <= SMALL or not (settings.soft or settings.adaptive):
         return usual

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from tobitbart._data.tables.columns import Mask
+from tobitbart._model.calibrate import Model
 from tobitbart._model.counts import Counts, representative
 from tobitbart._model.hurdle import Hurdle
 from tobitbart._model.job import EquationPlan
+from tobitbart._model.prior import Prior
 from tobitbart._model.problem import Problem
 
 REACH = 3.0  # the index of a probit seldom leaves (-3, 3)
@@ -23,6 +25,22 @@ def probit_rows(yes: Mask, share: float) -> EquationPlan:
     )
 
 
+def probit_model(model: Model, prior: Prior, n_trees: int, n_variables: int) -> Model:
+    """Its trees' prior follows the range of a probit's index, and not that of any outcome."""
+    return replace(
+        model,
+        n_trees=n_trees,
+        base=prior.base,
+        power=prior.power,
+        sparsity_a=prior.sparsity_a,
+        sparsity_b=prior.sparsity_b,
+        leaf_scale=REACH / (prior.k * np.sqrt(n_trees)),
+        effect_leaf_scale=REACH / (prior.effect_k * np.sqrt(model.n_effect_trees)),
+        effect_sd=REACH,
+        sparsity_scale=prior.sparsity_scale or float(n_variables or 1),
+    )
+
+
 def probit_problems(outcome: Problem, counts: Counts) -> list[Problem]:
     """One, or none."""
     data, settings = outcome.data, outcome.settings
@@ -32,20 +50,9 @@ def probit_problems(outcome: Problem, counts: Counts) -> list[Problem]:
         name, yes = "hurdle", Hurdle.of(data).at_limit
     else:
         return []
-    prior = settings.probit_prior or settings.prior
     n_trees = settings.probit_trees or outcome.model.n_trees
-    model = replace(
-        outcome.model,
-        n_trees=n_trees,
-        base=prior.base,
-        power=prior.power,
-        sparsity_a=prior.sparsity_a,
-        sparsity_b=prior.sparsity_b,
-        leaf_scale=REACH / (prior.k * np.sqrt(n_trees)),
-        effect_leaf_scale=REACH / (prior.effect_k * np.sqrt(outcome.model.n_effect_trees)),
-        effect_sd=REACH,
-        sparsity_scale=prior.sparsity_scale or float(len(data.encoding.parts[name]) or 1),
-    )
+    prior = settings.probit_prior or settings.prior
+    model = probit_model(outcome.model, prior, n_trees, len(data.encoding.parts[name]))
     proposals, rounds = (-(-k * 3 // 5) for k in (outcome.scheme.proposals, outcome.scheme.rounds))
     all_rows = representative(data, data.fitted)
     problem = replace(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Problem:
     link: Positions  # each of ``rows`` among those of the probit
     bounds: tuple[Floats, Floats]  # on every row's outcome less its offset, before any transform
     curve: CurvePrior | None = None
+    known: dict[Any, Any]  # what is slow to work out, and the same for every chain
 
     @property
     def is_probit(self) -> bool:
@@ -47,6 +49,14 @@ class Problem:
         index = -1 if encoding.treatment is None else encoding.treatment.index
         return index if index in encoding.parts[self.name] else -1
 
+    @property
+    def dose(self) -> int | None:
+        """Its row of `Rows.numbers`, if this equation has a treatment that is a dose."""
+        encoding, treatment = self.data.encoding, self.data.encoding.treatment
+        if treatment is None or self.treatment < 0 or not treatment.is_dose:
+            return None
+        return encoding.products.index(treatment.product)
+
     @cached_property
     def x(self) -> Encoded:
         return or_blank(self.data.x.take(self.rows, axis=1))
@@ -56,6 +66,8 @@ class Problem:
         """For the trees of this equation's mean."""
         if self.earlier is not None:
             propensity = self.earlier.forests_of(self.name).propensity
+        elif self.dose is not None:
+            propensity = np.zeros(0)
         else:
             own = list(self.data.encoding.parts[self.name])
             propensity = fit_propensity(

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,8 @@ def sample_posterior(
     powers = survey_powers(data) if earlier is None else earlier.powers
     resolution = choose_resolution(data, settings)
     counts = chain_counts(data, settings, powers)
-    jobs = [assemble(data, settings, earlier, spare, rows, resolution) for rows in counts]
+    known: dict[Any, Any] = {}
+    jobs = [assemble(data, settings, earlier, spare, rows, resolution, known) for rows in counts]
     jobs *= len(seeds) // len(jobs)
     starts: list[Posterior | None] = [None] * len(seeds)
     stream = [settings.stream]
@@ -62,7 +64,12 @@ def sample_posterior(
         starts = [earlier.take(np.array([(k + 1) * length - 1])) for k in range(len(seeds))]
         stream.append(length)
     chains = run_chains(jobs, seeds, starts, **vars(workers))
-    return replace(collect(jobs[0], chains, stream, earlier), resolution=resolution, powers=powers, binary=data.encoding.binary)
+    return replace(
+        collect(jobs[0], chains, stream, earlier),
+        resolution=resolution,
+        powers=powers,
+        binary=data.encoding.binary,
+    )
 
 
 def extend(fit: Fit, draws: int, workers: Workers) -> Fit:
@@ -77,7 +84,8 @@ def extend(fit: Fit, draws: int, workers: Workers) -> Fit:
 def _check_room(data: Dataset, settings: Settings) -> None:
     # A typical tree takes 32 bytes, and is held twice while the chains are joined.
     tree = 64 + data.encoding.n_levels.max(initial=0) / 4
-    groups = 8 * sum(len(grouping.levels) for grouping in data.encoding.groups)
+    sizes = [len(grouping.levels) for grouping in data.encoding.groups]
+    groups = 8 * sum(sizes[own.grouping] * len(own.terms) for own in data.encoding.parsed.effects)
     check_memory(
         f"Keeping chains={settings.chains:,} times draws={settings.draws:,} forests of "
         f"n_trees={settings.n_trees:,}",

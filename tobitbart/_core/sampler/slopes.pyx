@@ -249,7 +249,7 @@ cdef class Slopes(Part):
         self.score(&self.covariance)
         for j in range(self.width):
             for k in range(j + 1):
-                for _ in range(2 * (j < self.block_end[k])):
+                for _ in range(2 if j < self.block_end[k] else 0):
                     trial = self.covariance
                     trial.free[j][k] += 2 * normal(self.rng) * pow(
                         self.size, -0.5 * sqrt(uniform(self.rng))

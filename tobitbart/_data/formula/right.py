@@ -47,10 +47,10 @@ def summands(groups: list[list[Token]], formula: str) -> Iterator[Summand]:
         raise ValueError(f"The formula {formula!r} ends before its last term.")
 
 
-def is_offset(group: list[Token], reader: Reader) -> bool:
-    """Whether these tokens call offset(), and the caller has no function of that name."""
-    called = [token.text.removeprefix("stats::") for token in group[:2]] == ["offset", "("]
-    return called and reader.scope.function("offset") is None
+def is_special(group: list[Token], reader: Reader) -> bool:
+    """Whether these tokens call offset() or linear(), and the caller has no such function."""
+    name, *rest = (token.text.removeprefix("stats::") for token in group[:2])
+    return name in ("offset", "linear") and rest == ["("] and reader.scope.function(name) is None
 
 
 class RightSide:
@@ -106,9 +106,10 @@ class RightSide:
                     "Random effects are written in brackets and added on their own, as in "
                     "y ~ x + (1 | g). Formulas in parts, written with |, are unsupported."
                 )
-            if is_offset(group, self.reader):
+            if is_special(group, self.reader):
                 raise ValueError(
-                    f"{self.reader.text(group)} must be added on its own, as in y ~ x + offset(o)."
+                    f"{self.reader.text(group)} must be added on its own, as in "
+                    f"y ~ x + {'linear(a * b)' if first.text == 'linear' else 'offset(o)'}."
                 )
             if first.text == "(" and depth < 50:
                 inside = list(bracketed(group[1:-1], self.reader.formula))

@@ -1,33 +1,45 @@
-"""The summands of a formula that are not predictors: random intercepts and offsets."""
+"""The summands of a formula that are not for the trees: group terms, linear terms and offsets."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from tobitbart._data.formula.expression import Expression
-from tobitbart._data.formula.right import Summand, bracketed, is_offset
+from tobitbart._data.formula.right import Summand, bracketed, is_special, summands
 from tobitbart._data.formula.syntax import Reader, Token
 
 GroupTerm = tuple[Hashable, ...]  # the columns whose combinations are the groups
 
 
+@dataclass(frozen=True)
+class Bar:
+    """A term such as (1 + t | g)."""
+
+    grouping: GroupTerm
+    effects: list[Summand]
+    correlated: bool
+
+
 @dataclass
 class Specials:
-    groups: list[GroupTerm] = field(default_factory=list)
+    bars: list[Bar] = field(default_factory=list)
     offsets: list[Expression] = field(default_factory=list)
+    linear: list[Summand] = field(default_factory=list)
     rest: list[Summand] = field(default_factory=list)
 
     @property
     def columns(self) -> list[Hashable]:
-        return [c for term in (*self.groups, *(o.columns for o in self.offsets)) for c in term]
+        """Those of the groups and the offsets."""
+        terms = *(bar.grouping for bar in self.bars), *(o.columns for o in self.offsets)
+        return [column for term in terms for column in term]
 
 
 def split_specials(pieces: list[Summand], reader: Reader) -> Specials:
-    found = Specials()
+    found, text = Specials(), reader.formula
     for adding, summand in pieces:
         tokens = summand[0]
-        inside = list(bracketed(tokens[1:-1], reader.formula)) if tokens[0].text == "(" else []
+        inside = list(bracketed(tokens[1:-1], text)) if tokens[0].text == "(" else []
         bars = [at for at, group in enumerate(inside) if group[0].text in ("|", "||")]
-        if len(summand) > 1 or not (bars or is_offset(tokens, reader)):
+        if len(summand) > 1 or not (bars or is_special(tokens, reader)):
             found.rest.append((adding, summand))
         elif not adding:
             raise ValueError(
@@ -35,14 +47,25 @@ def split_specials(pieces: list[Summand], reader: Reader) -> Specials:
                 "offset, write + offset(-o)."
             )
         elif bars:
-            for term in _group_terms(tokens, inside[: bars[0]], inside[bars[0] + 1 :], reader):
-                if set(term) not in map(set, found.groups):
-                    found.groups.append(term)
+            effects, bar = list(summands(inside[: bars[0]], text)), inside[bars[0]][0].text
+            if not effects:
+                raise ValueError(f"{reader.text(tokens)} needs a 1 before its bar, as in (1 | g).")
+            groupings = _group_terms(tokens, inside[bars[0] + 1 :], reader)
+            found.bars += [Bar(grouping, effects, bar == "|") for grouping in groupings]
+        elif tokens[0].text == "linear":
+            found.linear += _linear(tokens, reader)
         else:
             offset = _offset(tokens, reader)
             if offset.text not in (other.text for other in found.offsets):  # as in R
                 found.offsets.append(offset)
     return found
+
+
+def _linear(tokens: list[Token], reader: Reader) -> list[Summand]:
+    inside = list(bracketed(tokens[2:-1], reader.formula))
+    if not inside or any(group[0].text == "," for group in inside):
+        raise ValueError(f"{reader.text(tokens)} needs terms joined by +, as in linear(a + b).")
+    return list(summands(inside, reader.formula))
 
 
 def _offset(tokens: list[Token], reader: Reader) -> Expression:
@@ -56,16 +79,10 @@ def _offset(tokens: list[Token], reader: Reader) -> Expression:
 
 
 def _group_terms(
-    tokens: list[Token], effects: list[list[Token]], factors: list[list[Token]], reader: Reader
+    tokens: list[Token], factors: list[list[Token]], reader: Reader
 ) -> list[GroupTerm]:
     """a:b is one term, and a/b is two: a, and a:b."""
     written = reader.text(tokens)
-    if [token.text for group in effects for token in group] != ["1"]:
-        raise ValueError(
-            f"Random slopes such as {written} are unsupported; only intercepts are, as in "
-            "(1 | g). To let an effect differ by group, also use the group as a predictor: "
-            "y ~ x + factor(g) + (1 | g)."
-        )
     signs = [group[0].text for group in factors[1::2]]
     operands = factors[::2]
     readable = len(factors) % 2 and set(signs) <= {":", "/"}

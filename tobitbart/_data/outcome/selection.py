@@ -1,12 +1,11 @@
 """Outcomes that exist only on selected rows."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from tobitbart._data.formula.expression import Expression
 from tobitbart._data.formula.parse import Formula
+from tobitbart._data.outcome.binary import read_binary
 from tobitbart._data.outcome.bounds import Bounds, read_bounds
 from tobitbart._data.outcome.flags import read_truth
 from tobitbart._data.outcome.limits import Source, on_rows
@@ -25,7 +24,15 @@ def read_outcome(
     copies: Floats | None = None,
 ) -> Bounds:
     """The bounds of every row. An unselected row's are open at both ends, whatever it holds."""
-    read = partial(read_bounds, parsed.left, hurdle="hurdle" in parsed.sides, learned=learned)
+
+    def read(sources: dict[str, Source], frame: pd.DataFrame, copies: Floats | None) -> Bounds:
+        if parsed.binary:
+            return read_binary(parsed.left, frame)
+        hurdle = "hurdle" in parsed.sides
+        return read_bounds(
+            parsed.left, sources, frame, hurdle=hurdle, learned=learned, copies=copies
+        )
+
     if parsed.flag is None:
         return read(sources, frame, copies=copies)
     selected = read_selected(parsed.flag, frame)

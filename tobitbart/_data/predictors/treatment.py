@@ -1,4 +1,4 @@
-"""The two-valued predictor whose effect is wanted."""
+"""The predictor whose effect is wanted: one with two values, or a dose."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from tobitbart._data.formula.expression import Expression
+from tobitbart._data.formula.expression import Column, Expression
 from tobitbart._data.formula.parse import Formula
 from tobitbart._data.predictors.factors import find_levels, match_levels
-from tobitbart._data.tables.columns import kind_of
+from tobitbart._data.predictors.products import Product
+from tobitbart._data.tables.columns import Mask, kind_of
 from tobitbart._data.tables.frames import find_label
 from tobitbart._data.tables.messages import listing, quoted, rows, show
 from tobitbart._data.tables.notation import tidy
@@ -21,8 +22,23 @@ _CONTROLS = {"control", "ctrl", "placebo", "sham", "untreated", "unexposed", "no
 class Treatment:
     column: Any
     index: int  # its row of x, which is 0 for control and 1 for treated
-    control: Any
-    treated: Any
+    control: Any = None  # both are None for a dose
+    treated: Any = None
+
+    @property
+    def is_dose(self) -> bool:
+        return self.treated is None
+
+    @property
+    def product(self) -> Product:
+        return ((self.index, None),)
+
+    @property
+    def label(self) -> str:
+        """What its effect compares."""
+        if self.is_dose:
+            return f"one more unit of {self.column}"
+        return f"{self.column} = {self.treated} vs {self.column} = {self.control}"
 
 
 def treatment_atom(name: Any, parsed: Formula, frame: pd.DataFrame) -> Expression:
@@ -34,6 +50,13 @@ def treatment_atom(name: Any, parsed: Formula, frame: pd.DataFrame) -> Expressio
     if any(label in offset.columns for offset in parsed.offsets):
         raise ValueError(
             f"treatment={show(name)} cannot be in an offset, since its effect is fitted."
+        )
+    if any(
+        label in parsed.atoms[at].columns for ts in parsed.linear.values() for t in ts for at in t
+    ):
+        raise ValueError(
+            f"treatment={show(name)} cannot also be in linear(), as it gets a coefficient of "
+            "its own. List it outside linear(), or leave out treatment=."
         )
     if not any(label in parsed.atoms[at].columns for at in parsed.parts["mean"]):
         raise ValueError(
@@ -48,19 +71,32 @@ def treatment_atom(name: Any, parsed: Formula, frame: pd.DataFrame) -> Expressio
     return uses[0]
 
 
+def is_dose(name: Any, atom: Expression, column: pd.Series) -> bool:
+    """A number with more than two values, unless factor() says that they are labels."""
+    if kind_of(column) != "number" or not isinstance(atom.root, Column) or column.nunique() <= 2:
+        return False
+    _refuse_gaps(name, column, column.isna().to_numpy())
+    return True
+
+
+def _refuse_gaps(name: Any, column: pd.Series, missing: Mask) -> None:
+    if missing.any():
+        raise ValueError(
+            f"treatment={show(name)} is missing in {rows(column.index, missing)}. "
+            "Fill it in, or drop those rows."
+        )
+
+
 def treatment_levels(name: Any, column: pd.Series) -> tuple[Any, Any]:
     """Control, then treated."""
     levels = find_levels(column)
     if len(levels) != 2:
         raise ValueError(
-            f"treatment={show(name)} must have exactly two values, but has {len(levels):,}: "
-            f"{listing(levels)}. Recode it, or keep the rows of the two groups to compare."
+            f"treatment={show(name)} must have exactly two values, or be a numeric dose, but has "
+            f"{len(levels):,}: {listing(levels)}. Recode it, "
+            "or keep the rows of the two groups to compare."
         )
-    if (missing := match_levels(column, levels) < 0).any():
-        raise ValueError(
-            f"treatment={show(name)} is missing in {rows(column.index, missing)}. "
-            "Fill it in, or drop those rows."
-        )
+    _refuse_gaps(name, column, match_levels(column, levels) < 0)
     # Alphabetical order would make "drug" the control for "placebo".
     named = [tidy(str(level)) in _CONTROLS for level in levels]
     return (

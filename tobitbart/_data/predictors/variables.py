@@ -47,7 +47,10 @@ class Variable:
         assert self.knots is not None
         if len(self.knots) == 0:
             return np.full(len(column), np.nan)
-        return _interpolate(as_sortable(*self._conform(column)), self.knots, self.positions)
+        return _interpolate(self.sortable(column), self.knots, self.positions)
+
+    def sortable(self, column: pd.Series) -> NDArray[Any]:
+        return as_sortable(*self._conform(column))
 
     def numbers(self, column: pd.Series) -> Floats:
         column, kind = self._conform(column)

@@ -33,6 +33,7 @@ def dataset_state(dataset: Dataset, columns: str = "all") -> tuple[Spec, Arrays]
         "groups": rows.groups if encoding.groups else None,
         "offset": rows.offset if encoding.has_offset else None,
         "precision": rows.precision if encoding.has_precision else None,
+        "numbers": rows.numbers if encoding.products else None,
         "below": below,
         "above": above,
         "survey": dataset.survey,
@@ -86,6 +87,9 @@ def dataset_from_state(
             else np.empty((0, n_rows), np.int32),
             floats("offset") if encoding.has_offset else np.zeros(n_rows),
             floats("precision") if encoding.has_precision else np.ones(n_rows),
+            take(arrays, "data/numbers", np.float64, len(encoding.products), n_rows)
+            if encoding.products
+            else np.empty((0, n_rows)),
         ),
         lo=lo,
         hi=hi,
@@ -117,7 +121,8 @@ def _check_ranges(dataset: Dataset) -> None:
     for variable, row in zip(encoding.variables, rows.x, strict=True):
         valid = in_range(row, variable.n_levels) | np.isnan(row)
         require(valid.all(), f"the encoded values of {variable.name!r} are out of range")
-    if encoding.treatment is not None:
+    require(not np.isinf(rows.numbers).any(), "a linear term is infinite")
+    if encoding.treatment is not None and not encoding.treatment.is_dose:
         require(
             np.isin(rows.x[encoding.treatment.index], (0, 1)).all(), "a treatment is not 0 or 1"
         )
@@ -146,6 +151,8 @@ def _check_functions(dataset: Dataset) -> None:
             pairs = zip(encoding.variables[first:], atom.evaluate(frame), strict=False)
             found = np.array([variable.encode(part) for variable, part in pairs], dtype=np.float32)
             store.require_fitted(dataset.x[first : first + width], found)
+    if calls(*parsed.atoms) and encoding.products:
+        store.require_fitted(dataset.rows.numbers, encoding.numbers(frame))
     if calls(*parsed.offsets):
         store.require_fitted(dataset.rows.offset, encoding.offset(frame))
     if calls(*parsed.left.ends, parsed.flag):

@@ -136,7 +136,11 @@ def _restore_treatment(index: Any, variables: tuple[Variable, ...]) -> Treatment
         return None
     variable = variables[check_count("treatment", index, 0, len(variables) - 1)]
     levels = variable.levels or ()
-    require(len(levels) == 2 and len(variable.columns) == 1, "its treatment is not two-valued")
+    is_dose = variable.levels is None and variable.kind == "number"
+    require(
+        (len(levels) == 2 or is_dose) and len(variable.columns) == 1,
+        "its treatment is not two-valued",
+    )
     return Treatment(variable.columns[0], index, *levels)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from tobitbart._data.formula.expression import Call, Column, Constant, Expression, Node
 from tobitbart._data.formula.functions import FUNCTIONS
 from tobitbart._data.formula.left import LeftSide
-from tobitbart._data.formula.parse import SIDES, Formula
+from tobitbart._data.formula.parse import SIDES, Formula, GroupEffects
 from tobitbart._data.outcome.transform import FORWARD, Transform
 from tobitbart._data.state.store import Functions, require, typed
 from tobitbart._data.tables.codec import Spec, restore_cell, store_cell
@@ -26,6 +26,9 @@ def store_formula(formula: Formula) -> Spec:
         "atoms": [*map(_store_expression, formula.atoms)],
         "terms": formula.terms,
         "parts": formula.parts,
+        "linear": formula.linear,
+        "effects": [[own.equation, own.grouping, own.blocks] for own in formula.effects],
+        "binary": formula.binary,
         "sides": formula.sides,
         "groups": [[*map(store_cell, term)] for term in formula.groups],
         "offsets": [*map(_store_expression, formula.offsets)],
@@ -111,7 +114,22 @@ class FormulaReader:
             and ("selection" in sides) == (spec["flag"] is not None),
             "its equations do not match their formulas",
         )
+        # In format 2, each grouping gave the mean an intercept, and there were no linear terms.
+        stored = spec.get("effects", [("mean", at, [[[]]]) for at in range(len(spec["groups"]))])
+        effects = tuple(
+            GroupEffects(name, typed(at, int), tuple(tuple(map(positions, b)) for b in blocks))
+            for name, at, blocks in stored
+        )
+        linear = {name: tuple(map(positions, t)) for name, t in spec.get("linear", {}).items()}
+        require(
+            {*linear, *(own.equation for own in effects)} <= set(spec["parts"])
+            and {own.grouping for own in effects} == set(range(len(spec["groups"]))),
+            "its linear or group terms do not match its equations",
+        )
         return Formula(
+            linear=linear,
+            effects=effects,
+            binary=typed(spec.get("binary", False), bool),
             text=typed(spec["text"], str),
             left=LeftSide(typed(spec["left"], str), ends, Transform(kind, typed(shift, float))),
             atoms=atoms,

@@ -97,8 +97,8 @@ def tobit(
     )
     for grouping in dataset.encoding.groups:
         raise ValueError(
-            f"tobit has no random intercepts such as (1 | {grouping.name}). Pass cluster="
-            f"{grouping.name!r} for standard errors that allow for the groups, or fit the "
+            f"tobit has no random intercepts or slopes, such as (1 | {grouping.name}). Pass "
+            f"cluster={grouping.name!r} for standard errors that allow for the groups, or fit the "
             "same formula with tbart."
         )
     used, offset = _used_rows(dataset), dataset.rows.offset

@@ -89,7 +89,7 @@ class TobitResult:
             f"of the error in {self._data.encoding.outcome}. Intervals are 95%."
         )
         return Summary(
-            "Linear Tobit", Estimates(table), facts, shown, legend, *self._regressors.notes
+            "Linear Tobit", Estimates(table), facts, shown, legend, *self._regressors.repairs.notes
         )
 
     def conf_int(self, alpha: float | None = None, *, level: float | None = None) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def overview(fit: Fit, canvas: Canvas) -> None:
     fitted(fit, Canvas(first))
     if others:
         normal_scores(fit, others[0], held_out(fit))
-        if has_predictors := bool(fit.data.encoding.variables):
+        if has_predictors := any(fit.data.encoding.parts.values()):
             importance(fit, Canvas(others[1]), top=8)
         else:
             ppc(fit, Canvas(others[1]))

@@ -18,6 +18,7 @@ _NAMES = {
     "concentration": "Concentration",
     "sparsity": "Sparsity",
 }
+_MOST_PARAMETERS = 6
 _SHOWN = ("sigma", "log_likelihood", "leaves_per_tree", "components")
 
 
@@ -25,9 +26,8 @@ def trace(fit: Fit, canvas: Canvas, *, variable: str | None = None) -> None:
     traces = fit.posterior.traces
     if variable is not None:
         check_choice("variable", variable, traces)
-    names = (
-        [variable] if variable else [*(n for n in _SHOWN if n in traces), *model_parameters(fit)]
-    )
+    shown = [name for name in _SHOWN[fit.posterior.binary :] if name in traces]
+    names = [variable] if variable else [*shown, *model_parameters(fit)[:_MOST_PARAMETERS]]
     axes = canvas.panels(len(names), columns=1, size=(7.5, 1.9 if len(names) > 1 else 3.2))
     chains, draws = fit.posterior.shape
     at, mark = np.arange(1, draws + 1), "-" if draws > 1 else "o"

@@ -31,17 +31,16 @@ def effects(
     if treatment is None:
         raise ValueError(
             "plot('effects') needs a treatment. Refit with treatment= naming a two-valued "
-            "predictor, or use plot('partial') for any other."
+            "predictor or a dose, or use plot('partial') for any other."
         )
     if variable is not None and by is not None:
         raise ValueError("Pass variable= for effects by row or by= for group averages, not both.")
     type = resolve_type(fit, type)
     request = Request(newdata, type, level, scale)
     averages = ate(fit, request, by=by)
-    name = (
-        f"Effect of {treatment.column} = {treatment.treated} vs {treatment.control}\n"
-        f"on {quantity_name(fit, type, scale)}"
-    )
+    arms = f"{treatment.column} = {treatment.treated} vs {treatment.control}"
+    name = f"Effect of {treatment.label if treatment.is_dose else arms}\n"
+    name += f"on {quantity_name(fit, type, scale)}"
     interval = f"{100 * level:g}% credible interval"
     if by is not None:
         _groups(canvas, averages, name, interval)

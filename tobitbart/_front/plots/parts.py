@@ -1,4 +1,4 @@
-"""Plots of a model's optional parts: the learned transform, and the groups' intercepts."""
+"""Plots of a model's optional parts: the learned transform, and the groups' effects."""
 
 from typing import Any
 
@@ -10,9 +10,13 @@ from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_between, check_choice
 from tobitbart._posterior.checking.held_out import shown_rows
-from tobitbart._posterior.interpretation.groups import group_effects
+from tobitbart._posterior.interpretation.groups import (
+    effect_scale,
+    effects_by_name,
+    group_effects,
+    grouped_equation,
+)
 from tobitbart._posterior.prediction.estimates import summarize_draws
-from tobitbart._posterior.prediction.likelihood import error_scale
 from tobitbart._posterior.prediction.outcome import has_hurdle, read_rows
 
 _MOST_NAMES = 40
@@ -45,9 +49,17 @@ def transform(fit: Fit, canvas: Canvas, *, level: float = 0.95) -> None:
     legend(ax)
 
 
-def groups(fit: Fit, canvas: Canvas, *, variable: str | None = None, level: float = 0.95) -> None:
-    """Each term's intercepts, sorted, with their intervals."""
-    table, names = group_effects(fit, level), [term.name for term in fit.data.encoding.groups]
+def groups(
+    fit: Fit,
+    canvas: Canvas,
+    *,
+    variable: str | None = None,
+    level: float = 0.95,
+    equation: str | None = None,
+) -> None:
+    """Each term's intercepts or slopes, sorted, with their intervals."""
+    table, equation = group_effects(fit, level, equation), grouped_equation(fit, equation)
+    names = list(effects_by_name(fit, equation))
     if variable is not None:
         check_choice("variable", variable, names)
     chosen = names if variable is None else [variable]
@@ -64,5 +76,7 @@ def groups(fit: Fit, canvas: Canvas, *, variable: str | None = None, level: floa
         if not crowded:
             style.name_ticks(ax.yaxis, part.index, most=_MOST_NAMES)
             ax.tick_params(axis="y", labelsize="small" if len(part) <= 25 else "x-small")
-        what = f"Intercept, with its {100 * level:g}% interval\nin {error_scale(fit)}"
-        label(ax, what, f"{name}, by rank" if crowded else name)
+        slope, _, grouping = name.rpartition(" | ")
+        what = f"Slope on {slope}" if slope else "Intercept"
+        what += f", with its {100 * level:g}% interval\nin {effect_scale(fit, equation)}"
+        label(ax, what, f"{grouping}, by rank" if crowded else grouping)

@@ -31,6 +31,8 @@ def fitted(fit: Fit, canvas: Canvas) -> None:
     lo, hi = data.lo[rows], data.hi[rows]
     between = (lo < hi) & np.isfinite(lo) & np.isfinite(hi)
     recorded = np.where(np.isfinite(lo), lo, hi)
+    if fit.posterior.binary:
+        recorded = 1.0 * (lo == 0)
     recorded[between] = (lo[between] + hi[between]) / 2
 
     ax = canvas.panel()
@@ -49,6 +51,8 @@ def draw_limits(fit: Fit, ax: Axes, *, vertical: bool = False) -> None:
     """Dashed lines at the limits, on each side that has only a few."""
     data = fit.data
     limits: list[float] = []
+    if fit.posterior.binary:
+        return
     for bounds in (data.hi[np.isinf(data.lo)], data.lo[np.isinf(data.hi)]):
         distinct = np.unique(bounds[np.isfinite(bounds)])
         if len(distinct) <= _MOST_LIMITS:
@@ -97,10 +101,11 @@ def _scatter(fit: Fit, ax: Axes, rows: np.ndarray, x: Floats, y: Floats) -> None
     """Points marked by their censoring. A triangle points to where the true value lies."""
     lo, hi = fit.data.lo[rows], fit.data.hi[rows]
     left, right = np.isinf(lo), np.isinf(hi)
+    sides = ("No (0)", "Yes (1)") if fit.posterior.binary else ("Censored below", "Censored above")
     for name, chosen, marker, color in (
         ("Measured", lo == hi, "o", style.BLUE),
-        ("Censored below", left, "v", style.VERMILION),
-        ("Censored above", right, "^", style.ORANGE),
+        (sides[0], left, "v", style.VERMILION),
+        (sides[1], right, "^", style.ORANGE),
         ("In an interval", (lo < hi) & ~left & ~right, "s", style.GREEN),
     ):
         if chosen.any():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tobitbart._front.rstyle.table import BY_EQUATION, CALLS, COMMON, PRIOR_FIELDS, REFUSED, Call
 from tobitbart._model.prior import Prior
 from tobitbart._options import check_between, check_choice, check_count, check_flag
 from tobitbart._warnings import warn
@@ -13,78 +14,6 @@ from tobitbart._warnings import warn
 Rule = tuple[Any, tuple[str, ...], str]  # if this holds, these arguments are idle, for this reason
 Entry = tuple[str, str, Any]  # the argument to blame for a bad value, Prior's field, and the value
 
-# R's arguments and their defaults. None stands for a default that is NA, NULL or an R object.
-COMMON: dict[str, Any] = {"seed": None, "progress": None, "sigest": None}
-COMMON |= {"n_thin": 1, "n_chains": 1, "n_threads": 1}  # R has these for hard trees only
-_NORMAL = {"censsigprior": False, "fast": True}
-_HARD = {
-    "tree_power": 2,
-    "tree_base": 0.95,
-    "sparse": False,
-    "alpha_a_y": 0.5,
-    "alpha_b_y": 1,
-    "alpha_split_prior": True,
-    **dict.fromkeys(["rngSeed", "sigmadbarts", "proposal_probs", "node_prior", "resid_prior"]),
-    # These have no statistical meaning, and nor have fast and print_opt.
-    **dict.fromkeys(["n_burn", "n_samples", "printEvery", "printCutoffs"]),
-    **dict.fromkeys(["rngKind", "rngNormalKind", "updateState"]),
-}
-SOFT = {
-    "SB_gamma": 0.95,
-    "SB_beta": 2,
-    "SB_k": 2,
-    "SB_width": 0.1,
-    "SB_tau_rate": 10,
-    "SB_alpha": 1,
-    "SB_alpha_shape_1": 0.5,
-    "SB_alpha_shape_2": 1,
-    "SB_shape": 1,
-    "SB_temperature": 1,
-    "SB_normalize_Y": True,
-    **dict.fromkeys(["SB_alpha_scale", "SB_group", "SB_sigma_hat", "SB_num_tree_prob"]),
-    "SB_weights": None,
-}
-_DP = {
-    "nu0": 10,
-    "sigquant": 0.95,
-    "alpha_prior": "vh",
-    "c1": 2,
-    "c2": 2,
-    "alpha_gridsize": 100,
-    "mixstep": True,
-    "init_many_clust": False,
-    "k0_resids": True,
-    "censsigprior": True,
-    "nolinregforlambda": False,
-}
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "tbart1": {**_HARD, **_NORMAL, "nu0": 3, "sigquant": 0.90, "nolinregforlambda": False},
-    "tbart1np": {**_HARD, **_DP},
-    "softtbart1": {**SOFT, **_NORMAL, "nolinregforsigest": False},
-    "softtbart1np": {**SOFT, **_DP},
-}
-
-# Arguments that are a field of Prior under another name.
-_PRIOR_FIELDS = {
-    "tree_base": "base",
-    "tree_power": "power",
-    "alpha_a_y": "sparsity_a",
-    "alpha_b_y": "sparsity_b",
-    "node_prior": "k",
-    "SB_gamma": "base",
-    "SB_beta": "power",
-    "SB_k": "k",
-    "SB_alpha_scale": "sparsity_scale",
-    "SB_alpha_shape_1": "sparsity_a",
-    "SB_alpha_shape_2": "sparsity_b",
-    "nu0": "nu",
-    "sigquant": "q",
-    "lambda0": "lam",
-    "c1": "concentration_shape",
-    "c2": "concentration_rate",
-    "alpha_gridsize": "grid_size",
-    "k0_resids": "k0_residuals",
-}
 _SIGMA_HATS = ("sigest", "sigmadbarts", "SB_sigma_hat")
 _NO_REGRESSION = ("nolinregforlambda", "nolinregforsigest")
 # Warnings advise in tbart's terms, so users may try those here.
@@ -96,36 +25,26 @@ _FROM_TBART = {
 }
 _LIMITS = {"below": "below_cens", "above": "above_cens"}
 _EQUATION = "(y|z|outcome|censoring)"
-REFUSED = {
-    "proposal_probs": "Leave it out: the sampler has its own moves, and the same posterior.",
-    "resid_prior": "Set the prior on sigma with nu0 and sigquant.",
-    "mixstep": "Leave it out: the components are always redrawn, which only helps mixing.",
-    "SB_group": "Pass the dummies of a factor as one categorical column of a data frame.",
-    "SB_shape": "Bandwidths have an exponential prior; set its rate with SB_tau_rate.",
-    "SB_num_tree_prob": "The number of trees is fixed; set it with n_trees.",
-    "SB_temperature": "The likelihood is not tempered; raise SB_k to shrink more.",
-    "SB_normalize_Y": "Leave it out: the priors follow the outcome's units. SB_k scales leaves.",
-}
 
 
-def translate(function: str, given: dict[str, Any], *, wide: bool) -> dict[str, Any]:
+def translate(call: Call, given: dict[str, Any], *, wide: bool) -> dict[str, Any]:
     """Options for tbart from a Type I call's further arguments. `wide` says that p >= n."""
-    defaults = COMMON | {"lambda0": None} | _DEFAULTS[function]
-    changed = changed_arguments(function, given, defaults, REFUSED)
+    defaults = COMMON | call.arguments
+    changed = changed_arguments(call, given, defaults, REFUSED)
     values = defaults | changed
-    options = run_options(function, values, changed) | {"prior": _prior(values, changed, wide)}
+    options = run_options(call, values, changed) | {"prior": _prior(values, changed, wide)}
     warn_if_idle(changed, _idle_rules(values))
     return options
 
 
 def changed_arguments(
-    function: str, given: dict[str, Any], defaults: dict[str, Any], refused: dict[str, str]
+    call: Call, given: dict[str, Any], defaults: dict[str, Any], refused: dict[str, str]
 ) -> dict[str, Any]:
     """Those that differ from R's defaults, once unknown and unsupported ones are ruled out."""
     for name in given:
         if name not in defaults:
-            hint = _hint(name, defaults, function in _DEFAULTS)
-            raise TypeError(f"{function}() has no argument {name!r}. {hint}")
+            hint = _hint(name, defaults, call.selection)
+            raise TypeError(f"{call.name}() has no argument {name!r}. {hint}")
     changed = {
         name: check_flag(name, value) if isinstance(defaults[name], bool) else value
         for name, value in given.items()
@@ -137,12 +56,11 @@ def changed_arguments(
     return changed
 
 
-def run_options(function: str, values: dict[str, Any], changed: dict[str, Any]) -> dict[str, Any]:
-    soft = function.startswith("soft")
+def run_options(call: Call, values: dict[str, Any], changed: dict[str, Any]) -> dict[str, Any]:
     return {
-        "soft": soft,
-        "sparse": values.get("sparse", soft),
-        "errors": "dp" if function.endswith("np") else "normal",
+        "soft": call.soft,
+        "sparse": values.get("sparse", call.soft),
+        "errors": call.errors,
         "thin": check_count("n_thin", values["n_thin"]),
         "chains": check_count("n_chains", values["n_chains"]),
         "n_jobs": check_count("n_threads", values["n_threads"]),
@@ -160,8 +78,11 @@ def warn_if_idle(changed: dict[str, Any], rules: list[Rule]) -> None:
             warn(f"{name} has no effect here: {reason}.", UserWarning)
 
 
-def sparsity_rules(values: dict[str, Any], shapes: tuple[str, ...]) -> list[Rule]:
+def shared_rules(values: dict[str, Any], shapes: tuple[str, ...]) -> list[Rule]:
+    george = values.get("alpha_prior") == "george"
     return [
+        (george, ("c1", "c2"), "it needs alpha_prior='vh'"),
+        (not george, ("alpha_gridsize",), "it needs alpha_prior='george'"),
         (not values.get("alpha_split_prior"), shapes, "alpha_split_prior is False"),
         (not values.get("sparse"), (*shapes, "alpha_split_prior"), "it needs sparse=True"),
     ]
@@ -172,17 +93,17 @@ def _spelled(name: str) -> str:
     return f"{name} (R's {name.replace('_', '.')})" if dotted else name
 
 
-def _hint(name: str, defaults: dict[str, Any], is_type_1: bool) -> str:
+def _hint(name: str, defaults: dict[str, Any], selection: bool) -> str:
     if split := [
         known for known in defaults if re.fullmatch(f"{re.escape(name)}_{_EQUATION}", known)
     ]:
         return f"Each equation has its own: {' and '.join(split)}."
-    if owners := [function for function, known in _DEFAULTS.items() if name in known]:
+    if owners := [call.name for call in CALLS.values() if name in call.arguments]:
         return f"It belongs to {', '.join(owners)}."
-    renamed = _FROM_TBART | (_LIMITS if is_type_1 else {})
+    renamed = _FROM_TBART | ({} if selection else _LIMITS)
     if name in renamed:
         return f"Here it is called {renamed[name]}."
-    own = ["n_trees"] if is_type_1 else ["w_train", "w_test", "censored_value"]
+    own = ["w_train", "w_test", "censored_value"] if selection else ["n_trees"]
     known = ["x_train", "x_test", *own, *renamed.values(), *defaults]
     if near := get_close_matches(name, known, 1):
         return f"Did you mean {near[0]!r}?"
@@ -206,22 +127,30 @@ def _one_of(changed: dict[str, Any], names: tuple[str, ...]) -> str:
 def _prior(values: dict[str, Any], changed: dict[str, Any], wide: bool) -> Prior:
     source = _one_of(changed, _SIGMA_HATS)
     sigma_hat = changed.get(source, _sigma_hat(values, wide))
-    return build_prior(values, changed, [(source, "sigma_hat", sigma_hat)])
+    return build_prior(
+        values, changed, [(source, "sigma_hat", sigma_hat), *equation_entries(values, "y")]
+    )
+
+
+def equation_entries(values: dict[str, Any], side: str) -> list[Entry]:
+    """Where two set one field, as tree_base_y and alpha_y do, R uses the later."""
+    names = {f"{stem}_{side}": field for stem, field in BY_EQUATION.items()}
+    return [(name, field, values.get(name)) for name, field in names.items()]
 
 
 def build_prior(values: dict[str, Any], changed: dict[str, Any], own: list[Entry]) -> Prior:
     """From the arguments that all calls spell alike, and then a call's own."""
-    entries = [(name, field, values.get(name)) for name, field in _PRIOR_FIELDS.items()]
-    if "SB_tau_rate" in values:
-        rate = check_between("SB_tau_rate", values["SB_tau_rate"])
-        entries.append(("SB_tau_rate", "bandwidth", 1 / rate))
+    entries = [(name, field, values.get(name)) for name, field in PRIOR_FIELDS.items()]
+    for name in {"SB_tau_rate", "tau_rate"} & set(values):
+        entries.append((name, "bandwidth", 1 / check_between(name, values[name])))
     if "alpha_prior" in changed:
         check_choice("alpha_prior", changed["alpha_prior"], ("vh", "george"))
         entries.append(("alpha_prior", "concentration", "grid"))
     if "alpha_split_prior" in changed:
         entries.append(("alpha_split_prior", "sparsity", 1.0))
 
-    fields: dict[str, Any] = {"k_s": 10.0}  # R keeps the paper's value, and has no argument for it
+    # R's Type I calls keep the paper's k_s, and have no argument for it.
+    fields: dict[str, Any] = {"k_s": 10.0} if "lambda0" in values else {}
     for name, field, value in entries + own:
         if value is not None:
             fields[field] = _leaf_k(value) if name == "node_prior" else value
@@ -251,11 +180,8 @@ def _leaf_k(value: Any) -> Any:
 def _idle_rules(values: dict[str, Any]) -> list[Rule]:
     """Arguments that the others make idle, each with the reason."""
     estimators = ("censsigprior", *_NO_REGRESSION)
-    george = values.get("alpha_prior") == "george"
     return [
-        *sparsity_rules(values, ("alpha_a_y", "alpha_b_y")),
-        (george, ("c1", "c2"), "it needs alpha_prior='vh'"),
-        (not george, ("alpha_gridsize",), "it needs alpha_prior='george'"),
+        *shared_rules(values, ("alpha_a_y", "alpha_b_y")),
         (not values["censsigprior"], _NO_REGRESSION, "it needs censsigprior=True"),
         (any(map(values.get, _SIGMA_HATS)), estimators, "sigma-hat is given"),
         (values["lambda0"], (*estimators, *_SIGMA_HATS, "sigquant"), "lambda0 is given"),

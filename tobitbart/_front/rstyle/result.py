@@ -51,7 +51,8 @@ class RStyleResult(Mapping[str, Any]):
         values = attrgetter(source)(self._draws)
         values = values[self._draws.subsets[rows]] if rows else values
         for array in values if isinstance(values, list) else [values]:
-            array.flags.writeable = False  # other entries, and the fit, are built on these arrays
+            if isinstance(array, np.ndarray):  # other entries, and the fit, are built on these
+                array.flags.writeable = False
         return values
 
     def __getattr__(self, name: str) -> Any:

@@ -53,6 +53,8 @@ class NormalPlan(Plan):
         errors = self.mixture(share, units.scale * mean, sd, scalars, harvest)
         harvest.pieces["errors"] = errors
         harvest.traces["sigma"] = errors.overall_sd()
+        if "Intercept" in harvest.traces:  # only its sum with the errors' mean is identified
+            harvest.traces["Intercept"] += errors.overall_mean
         copies = 1 if self.copies is None else self.copies
         harvest.traces["log_likelihood"] = (
             harvest.traces.get("log_likelihood", 0.0)

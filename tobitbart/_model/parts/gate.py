@@ -49,17 +49,24 @@ class SelectionPlan(NormalPlan):
     def build(self, site: Site) -> Any:
         probit, mixture = site.equations["selection"], site.parts.get("mixture")
         main = site.parts["mean"]
-        return SelectionErrors(site.generator, main, self.model, probit, self.link, mixture, self.binary)
+        return SelectionErrors(
+            site.generator, main, self.model, probit, self.link, mixture, self.binary
+        )
 
     def resume(self, site: Site, start: Posterior, units: EquationPlan) -> None:
         assert start.gate is not None and start.gate.slant is not None
         sd = np.sqrt(start.errors.weight @ start.errors.sd[0] ** 2).item()
-        site.parts[self.name].resume(sd / units.error_scale, start.gate.slant.item() / units.error_scale)
+        site.parts[self.name].resume(
+            sd / units.error_scale, start.gate.slant.item() / units.error_scale
+        )
 
     def collect(self, draws: Draws, harvest: Harvest) -> None:
         if (errors := harvest.pieces.get("errors")) is not None:  # the mixture's
             harvest.traces["log_likelihood"] += draws["scalars"]["log_likelihood"]
-            slant, sigma = (errors.weight * errors.slant).sum(1), errors.with_shared_part().overall_sd()
+            slant, sigma = (
+                (errors.weight * errors.slant).sum(1),
+                errors.with_shared_part().overall_sd(),
+            )
         else:
             super().collect(draws, harvest)
             slant = harvest.equations["mean"].error_scale * draws["components"]["slant"]

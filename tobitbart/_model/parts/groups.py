@@ -1,6 +1,6 @@
 """Random intercepts as a term of the mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,16 @@ from tobitbart._core.sampler.groups import Groups
 from tobitbart._core.sampler.leaf_block import LeafBlock
 from tobitbart._data import Encoding, Rows
 from tobitbart._model.draws import Posterior, Term
-from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
-from tobitbart._model.kept import Floats, require, require_floats
+from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site, parameter_name
+from tobitbart._model.kept import Floats, Positions, require, require_floats
 from tobitbart._model.problem import Problem
+
+
+def new_group_scores(stream: Any, n_draws: int, codes: Positions) -> Floats:
+    """Standard normals (draw, row). They are evenly spaced, and so add no noise to a mean."""
+    order = np.random.default_rng(stream).permutation(n_draws)
+    scores: Floats = special.ndtri((order + 0.5) / n_draws)
+    return scores[(np.arange(n_draws)[:, None] - codes) % n_draws]  # each group starts elsewhere
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,16 +32,14 @@ class GroupTerm(Term):
     grouping: int  # its place among the encoding's
     effects: NDArray[np.float32]  # (draw, group)
     sd: Floats
+    stream: int = 0  # if not 0, it parts a probit's new groups from the mean's
 
     def evaluate(self, rows: Rows) -> Floats:
         codes, n_draws = rows.groups[self.grouping].astype(np.intp), len(self.sd)
         values = self.effects[:, codes.clip(0)].astype(np.float64)
         if (new := codes < 0).any():
-            # Evenly spaced normal scores add no noise to a mean. Each group starts elsewhere.
-            order = np.random.default_rng(self.grouping).permutation(n_draws)
-            scores = special.ndtri((order + 0.5) / n_draws)
-            at = (np.arange(n_draws)[:, None] - codes[new]) % n_draws
-            values[:, new] = self.sd[:, None] * scores[at]
+            scores = new_group_scores(self.stream or self.grouping, n_draws, codes[new])
+            values[:, new] = self.sd[:, None] * scores
         return values
 
     def check(self, encoding: Encoding, n_draws: int) -> None:
@@ -57,7 +62,8 @@ class GroupsPlan(Plan):
     outer: tuple[str, NDArray[np.int32]] | None = None  # the term it is nested in, and where
 
     def build(self, site: Site) -> Any:
-        forests = [site.parts[name] for name in ("mean", "mean effect") if name in site.parts]
+        names = self.equation, f"{self.equation} effect"
+        forests = [site.parts[name] for name in names if name in site.parts]
         return Groups(
             site.generator,
             site.equations[self.equation],
@@ -73,45 +79,68 @@ class GroupsPlan(Plan):
             site.parts[self.name].nest_in(site.parts[self.outer[0]], self.outer[1])
 
     def resume(self, site: Site, start: Posterior, units: EquationPlan) -> None:
-        term = start.terms_of(GroupTerm, self.equation)[self.grouping]
+        terms = start.terms_of(GroupTerm, self.equation)
+        (term,) = (term for term in terms if term.grouping == self.grouping)
         site.parts[self.name].resume(term.effects[0] / units.scale, term.sd[0] / units.scale)
 
     def collect(self, draws: Draws, harvest: Harvest) -> None:
         scale, effects = harvest.equations[self.equation].scale, draws["effects"]
         effects *= np.float32(scale)
         sd = harvest.traces[self.name] = scale * draws["sd"]
-        term = GroupTerm(grouping=self.grouping, effects=effects.reshape(-1, self.size), sd=sd)
+        stream = 0 if self.equation == "mean" else 1000 + self.grouping
+        term = GroupTerm(
+            grouping=self.grouping, effects=effects.reshape(-1, self.size), sd=sd, stream=stream
+        )
         harvest.terms[self.equation].append(term)
 
 
-def group_terms(posterior: Posterior) -> list[GroupTerm]:
-    return posterior.terms_of(GroupTerm)
+def group_codes(problem: Problem) -> NDArray[np.int32]:
+    """As (grouping, row). Only those that the equation uses are sure to label every row."""
+    codes = np.ascontiguousarray(problem.data.rows.groups[:, problem.rows])
+    used = [
+        own.grouping for own in problem.data.encoding.parsed.effects if own.equation == problem.name
+    ]
+    require((codes[used] >= 0).all(), "a row has no group")
+    return codes
+
+
+def joint_every(n_rows: int) -> int:
+    """Sweeps from one joint draw with the leaves to the next."""
+    return 1 if n_rows <= 2000 else 3
 
 
 def plan_intercepts(problem: Problem) -> list[GroupsPlan]:
-    """One for each (1 | g) of the formula."""
-    groups = problem.data.encoding.groups
-    codes = np.ascontiguousarray(problem.data.rows.groups[:, problem.rows])
-    return plan_groups([g.name for g in groups], codes, [len(g.levels) for g in groups])
+    """One for each (1 | g) that has no slopes beside it."""
+    encoding = problem.data.encoding
+    effects = [own for own in encoding.parsed.effects if own.equation == problem.name]
+    places = [own.grouping for own in effects if not any(own.terms)]
+    groups, codes = [encoding.groups[at] for at in places], group_codes(problem)[places]
+    plans = plan_groups(
+        [g.name for g in groups], codes, [len(g.levels) for g in groups], problem.name
+    )
+    return [replace(plan, grouping=at) for plan, at in zip(plans, places, strict=True)]
 
 
-def plan_groups(names: list[str], codes: NDArray[np.int32], sizes: list[int]) -> list[GroupsPlan]:
+def plan_groups(
+    names: list[str], codes: NDArray[np.int32], sizes: list[int], equation: str = "mean"
+) -> list[GroupsPlan]:
     """A term whose groups each lie within one group of another trades intercepts with it."""
-    plans = []
+    plans, names = [], [parameter_name(equation, f"sd({name})") for name in names]
     for k, size in enumerate(sizes):
         outer = None
         for j in sorted(range(len(sizes)), key=sizes.__getitem__):
             around = np.zeros(size, np.int32)
             around[codes[k]] = codes[j]
             if (sizes[j], j) < (size, k) and np.array_equal(around[codes[k]], codes[j]):
-                outer = f"sd({names[j]})", around
+                outer = names[j], around
         plans.append(
             GroupsPlan(
-                name=f"sd({names[k]})",
+                name=names[k],
+                equation=equation,
                 grouping=k,
                 codes=codes[k],
                 size=size,
-                joint_every=1 if codes.shape[1] <= 2000 else 3,
+                joint_every=joint_every(codes.shape[1]),
                 outer=outer,
             )
         )

@@ -26,6 +26,9 @@ class ColumnsTerm(Term):
         """As (column, row). A missing value counts as the column's centre."""
         raise NotImplementedError
 
+    def report(self, equation: str, harvest: Harvest, row: Rows) -> None:
+        """Keep whatever the summary is to show. ``row`` is any one training row."""
+
     def centered(self, rows: Rows) -> Floats:
         return np.nan_to_num(self.columns(rows) - self.center[:, None])
 
@@ -50,6 +53,7 @@ class Columns:
 class LinearPlan(Plan):
     shares: tuple[Columns, ...]
     columns: NDArray[np.float32]
+    row: Rows
     every: int = 1
 
     @classmethod
@@ -60,6 +64,7 @@ class LinearPlan(Plan):
             equation=equation,
             shares=tuple(shares),
             columns=np.ascontiguousarray(columns, np.float32),
+            row=rows[:1],
             every=every,
         )
 
@@ -83,3 +88,4 @@ class LinearPlan(Plan):
         for share, own in zip(self.shares, parts, strict=True):
             term = replace(share.term, coefficients=own @ share.basis.T)
             harvest.terms[self.equation].append(term)
+            term.report(self.equation, harvest, self.row)

@@ -13,10 +13,8 @@ from tobitbart._data import Encoding, Rows
 from tobitbart._model.draws import Posterior
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site
 from tobitbart._model.kept import Floats, require_floats
-from tobitbart._model.parts.treatment import EffectPlan, EffectTerm, plan_effect
+from tobitbart._model.parts.treatment import EffectPlan, EffectTerm, nonzero, plan_effect
 from tobitbart._model.problem import Problem
-
-_LEAST = 1e-3  # the sampler divides by a term's factor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,5 +63,4 @@ def plan_tilt(problem: Problem) -> list[Plan]:
 
 
 def _tilt(encoded: NDArray[np.float32], ranks: Floats, tilts: Floats) -> Floats:
-    tilt = np.interp(encoded, ranks, tilts)
-    return np.where(np.abs(tilt) < _LEAST, _LEAST, tilt)
+    return nonzero(np.interp(encoded, ranks, tilts))

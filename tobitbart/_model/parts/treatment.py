@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tobitbart._core.sampler.forest_term import ForestTerm as ForestPart
 from tobitbart._data import Encoding, Rows
+from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import Posterior
 from tobitbart._model.forests import to_bins
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Site
@@ -15,6 +16,8 @@ from tobitbart._model.kept import Floats, require
 from tobitbart._model.parts.forest import ForestTerm, TreesPlan, tree_fields
 from tobitbart._model.problem import Problem
 from tobitbart._model.propensity import confounders, with_score
+
+_LEAST_FACTOR = 1e-3
 
 
 def contrast(
@@ -33,10 +36,13 @@ def contrast(
 class EffectTerm(ForestTerm):
     treatment: int  # its variable
 
-    def evaluate(self, rows: Rows) -> Floats:
+    def factor(self, rows: Rows) -> Floats:
         trees = self.forests
-        factor = contrast(rows.x, trees.n_levels, trees.propensity, self.treatment, trees.soft)
-        return trees.evaluate(rows.x) * factor
+        values = contrast(rows.x, trees.n_levels, trees.propensity, self.treatment, trees.soft)
+        return values.astype(np.float64)
+
+    def evaluate(self, rows: Rows) -> Floats:
+        return self.forests.evaluate(rows.x) * self.factor(rows)
 
     def split_counts(self) -> NDArray[np.int64]:
         """Each tree also counts as a split on the treatment."""
@@ -70,13 +76,28 @@ class EffectPlan(TreesPlan):
         harvest.terms[self.equation].append(EffectTerm(forests=forests, treatment=self.treatment))
 
 
+def nonzero(factor: Floats) -> Floats:
+    """The sampler divides by a term's factor."""
+    return np.where(np.abs(factor) < _LEAST_FACTOR, _LEAST_FACTOR, factor)
+
+
+def effect_model(problem: Problem) -> Model:
+    model = problem.model.effect_forest()
+    if problem.inputs.is_empty:
+        return replace(model, leaf_scale=1e-3 * problem.model.leaf_scale, learn_leaf_scale=False)
+    return model
+
+
+def effect_terms(posterior: Posterior) -> list[EffectTerm]:
+    """The mean's one term for its treatment, if it has one."""
+    return [term for term in posterior.terms if isinstance(term, EffectTerm)][:1]
+
+
 def plan_effect(problem: Problem) -> list[EffectPlan]:
-    """For an equation that has the treatment among its predictors."""
-    index, inputs, model = problem.treatment, problem.inputs, problem.model.effect_forest()
-    if index < 0:
+    """For an equation that has a two-valued treatment among its predictors."""
+    index, inputs, model = problem.treatment, problem.inputs, effect_model(problem)
+    if index < 0 or problem.dose is not None:
         return []
-    if inputs.is_empty:
-        model = replace(model, leaf_scale=1e-3 * problem.model.leaf_scale, learn_leaf_scale=False)
     factor = contrast(problem.x, inputs.n_levels, inputs.propensity, index, problem.settings.soft)
     name = f"{problem.name} effect"
     return [

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tobitbart._data import Encoding, Rows
-from tobitbart._model.kept import Floats, Positions, require
+from tobitbart._model.kept import Floats, Positions, require, require_positions
 from tobitbart._model.parts.linear import Columns, ColumnsTerm
 from tobitbart._model.problem import Problem
 
@@ -39,12 +39,9 @@ class TrendTerm(ColumnsTerm):
 
     def check(self, encoding: Encoding, n_draws: int) -> None:
         super().check(encoding, n_draws)
+        require_positions("the trends", self.variables, len(self.center), len(encoding.variables))
         fits = self.n_variables == len(encoding.variables) and self.split_size > 0
-        fits &= self.variables.shape == self.levels.shape == self.center.shape
-        known = self.variables.dtype.kind == "i" and np.isin(
-            self.variables, range(self.n_variables)
-        )
-        require(fits and np.all(known), "the trend is in other predictors")
+        require(fits and self.levels.shape == self.center.shape, "the trend is in other predictors")
 
 
 def trend_columns(problem: Problem) -> list[Columns]:

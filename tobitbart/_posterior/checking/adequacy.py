@@ -18,7 +18,11 @@ _CLEAR = 3.3  # standard errors
 
 def findings(fit: Fit) -> str | None:
     """What is wrong and what mends it, or None. An adaptive fit has nothing left to turn on."""
-    if fit.settings.adaptive or (fit.posterior.curve and fit.posterior.variance):
+    if (
+        fit.settings.adaptive
+        or fit.posterior.binary
+        or (fit.posterior.curve and fit.posterior.variance)
+    ):
         return None
     table = held_out(fit, _ROWS, posterior := fit.posterior.thinned(_DRAWS))
     rows, residual = table.index.to_numpy(), table["residual"].to_numpy()

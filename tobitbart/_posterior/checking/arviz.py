@@ -29,14 +29,19 @@ def to_arviz(fit: Fit) -> Any:
         "Use loo() and diagnostics(), which keep only summaries, or refit with fewer draws.",
     )
     scores = all_draws(fit, pointwise(fit, scored_bounds(fit)), len(index))
-    traces = {name: trace.copy() for name, trace in fit.posterior.traces.items()}
+    # xarray reads a slash in a name as a path.
+    traces = {
+        name.replace("/", "\N{DIVISION SLASH}"): trace.copy()
+        for name, trace in fit.posterior.traces.items()
+    }
     lower, upper = (restore(data.encoding.transform, side).copy() for side in (data.lo, data.hi))
+    y = 1.0 * (lower == 0) if fit.posterior.binary else np.where(np.isfinite(data.lo), lower, upper)
     type = resolve_type(fit, LATENT)
     groups: dict[str, Any] = {
         "sample_stats": {"total_log_likelihood": traces.pop("log_likelihood")},
         "posterior": traces | {type: sample(fit, Request(type=type))},
         "log_likelihood": {"y": scores},
-        "observed_data": {"y": np.where(np.isfinite(data.lo), lower, upper)},
+        "observed_data": {"y": y},
         "constant_data": {"y_lower": lower, "y_upper": upper},
     }
     # xarray needs flat, unique labels to select and align by.

@@ -12,7 +12,8 @@ from scipy import special
 
 from tobitbart._model.draws import Floats, add_up
 from tobitbart._model.fit import Fit
-from tobitbart._model.parts.treatment import EffectTerm
+from tobitbart._model.job import OWN_TRACES
+from tobitbart._model.parts.treatment import effect_terms
 from tobitbart._model.settings import Settings
 from tobitbart._posterior.prediction.estimates import Estimates
 from tobitbart._warnings import ConvergenceWarning, warn
@@ -92,8 +93,8 @@ def _scores(draws: Floats) -> Floats:
 
 
 def model_parameters(fit: Fit) -> list[str]:
-    """The traces of the groups' sds, and of rho."""
-    return [name for name in fit.posterior.traces if name == "rho" or name.startswith("sd(")]
+    """The traces of coefficients, of the groups' sds and correlations, and of rho."""
+    return [name for name in fit.posterior.traces if name not in OWN_TRACES]
 
 
 def aligned(fit: Fit, draws: Floats) -> Floats:
@@ -134,7 +135,7 @@ def monitored(fit: Fit) -> dict[str, Watched]:
     }
     if posterior.gate is not None:
         found["probit"] = named(posterior.gate.name, add_up(posterior.gate.terms, rows))
-    for term in posterior.terms_of(EffectTerm):
+    for term in effect_terms(posterior):
         found["the treatment's effect"] = named("effect", term.forests.evaluate(rows.x).T)
     if posterior.variance is not None:
         sd = np.exp(add_up((posterior.variance,), rows) / 2) * posterior.traces["sigma"].ravel()
@@ -154,14 +155,15 @@ def diagnostics(fit: Fit) -> pd.DataFrame:
         np.concatenate([p.draws for p in parts]),
     )
     columns = {"r_hat": r_hat(draws), "ess_bulk": ess(draws), "ess_tail": ess(draws, "tail")}
-    return Estimates(columns, index=pd.Index(names, name="quantity"))
+    table = Estimates(columns, index=pd.Index(names, name="quantity"))
+    return table.iloc[int(fit.posterior.binary) :]  # whose sigma is fixed
 
 
 def verdict(fit: Fit) -> Verdict:
     """Judge the chains, and say what to change if they fall short."""
     parts = {name: part.draws for name, part in monitored(fit).items()}
     draws = np.concatenate([parts.pop(k) for k in ("traces", "fitted", "probit") if k in parts])
-    result = judge(draws, fit.settings, model_parameters(fit), parts)
+    result = judge(draws, fit.settings, model_parameters(fit), parts, not fit.posterior.binary)
     if fit.posterior.powers is None or fit.settings.chains == 1:
         return result
     note = " Each chain rounds the survey weights differently, so R-hat only compares its halves."
@@ -179,6 +181,7 @@ def judge(
     settings: Settings,
     parameters: Sequence[str] = (),
     parts: Mapping[str, Floats] | None = None,
+    has_sigma: bool = True,
 ) -> Verdict:
     """``draws`` holds sigma, the log-likelihood, the ``parameters`` and then the fitted values.
 
@@ -196,7 +199,7 @@ def judge(
     checks = [
         ("the median fitted value", median, median_size, *_STRICT),
         ("the slowest tenth of fitted values", slowest, slowest_size, *_LENIENT),
-        ("sigma", r_hats[0], sizes[0], *_LENIENT),
+        *[("sigma", r_hats[0], sizes[0], *_LENIENT)] * has_sigma,
         ("the log-likelihood", r_hats[1], sizes[1], *_DRIFT),
         *(
             (name, r_hats[k], sizes[k], *_LENIENT)
@@ -218,7 +221,7 @@ def judge(
             # Aim for twice the least, so that the next run is not another near miss.
             factor = min(max(math.ceil(2 * least / max(1.0, size)), 2), 10)
             remedy = f"{_disagreement(draws[fitted])}{_remedy(settings, factor)}"
-            split = r_hats[0] > _SPLIT_SIGMA and draws.shape[-1] >= _LONG_RUN
+            split = has_sigma and r_hats[0] > _SPLIT_SIGMA and draws.shape[-1] >= _LONG_RUN
             outliers = split and settings.errors == "normal" and not settings.transform
             pooled = settings.chains > 1 and draws.shape[-1] >= _LONG_RUN
             use = _POOLED if pooled else _SHORT
@@ -229,7 +232,7 @@ def judge(
         f"The chains have converged: fitted values have median R-hat {median:.3f} (90th "
         f"percentile {slowest:.3f}) and median effective sample size {median_size:,.0f}."
     )
-    if r_hats[0] > _STRICT[0] or sizes[0] < _STRICT[1]:
+    if has_sigma and (r_hats[0] > _STRICT[0] or sizes[0] < _STRICT[1]):
         message += " Sigma mixes more slowly; run for longer if its own interval matters."
     if settings.chains == 1:
         message += " With one chain, R-hat only compares its parts; chains=4 is a sterner test."
@@ -239,6 +242,8 @@ def judge(
 def _disagreement(fitted: Floats) -> str:
     """How far the chains' answers lie apart, beside the uncertainty that is reported anyway."""
     if fitted.shape[1] == 1:
+        return ""
+    if np.allclose(np.ptp(fitted.mean(axis=2), axis=1) / (fitted.std() or 1), 0):  # they were aligned
         return ""
     low, high = np.quantile(fitted, [0.025, 0.975], axis=(1, 2))
     error = fitted.mean(axis=2).std(axis=1, ddof=1) / math.sqrt(fitted.shape[1])

@@ -11,7 +11,7 @@ from tobitbart._model.fit import Fit
 from tobitbart._model.outcome import choose_resolution
 from tobitbart._posterior.prediction.blocks import map_blocks
 from tobitbart._posterior.prediction.distribution import Outcome
-from tobitbart._posterior.prediction.impute import completed
+from tobitbart._posterior.prediction.impute import answered, completed
 from tobitbart._posterior.prediction.outcome import outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
@@ -46,7 +46,7 @@ def scored_bounds(fit: Fit) -> tuple[Floats, Floats]:
 
 def fitted_type(fit: Fit) -> str:
     """The prediction that stands for a row in plots. A learned transform's mean may be far out."""
-    if fit.posterior.gate is not None:
+    if fit.posterior.gate is not None or fit.posterior.binary:
         return "observed"
     return "latent" if fit.posterior.curve is None else "median"
 
@@ -113,9 +113,8 @@ def replicates(fit: Fit, count: int) -> tuple[Floats, Floats]:
     shown, posterior = shown_rows(fit), fit.posterior.thinned(count)
     outcome: Outcome = outcome_at(posterior, read_rows(fit)[shown])
     far, rng = np.full(len(shown), np.inf), block_rng(fit, "replicate", slice(0, None))
-    return completed(fit, posterior, Transform(), shown), outcome.simulate(
-        "observed", -far, far, rng
-    )
+    values = answered(fit, completed(fit, posterior, Transform(), shown))
+    return values, outcome.simulate("observed", -far, far, rng)
 
 
 def _leave_out_weights(log_likelihood: Floats) -> Floats:

@@ -19,7 +19,7 @@ from tobitbart._posterior.interpretation.scenarios import Population, Scenario
 from tobitbart._posterior.prediction.blocks import count_draws, map_blocks
 from tobitbart._posterior.prediction.estimates import estimates, summarize_draws
 from tobitbart._posterior.prediction.outcome import read_rows
-from tobitbart._posterior.prediction.quantity import Request
+from tobitbart._posterior.prediction.quantity import Request, with_columns
 
 _POINTS = {1: 25, 2: 12}  # along each axis, by the number of variables
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
@@ -36,6 +36,12 @@ def partial_dependence(fit: Fit, request: Request, variable: Any, grid: Any = No
         raise ValueError(f"variable={variable!r} must be one predictor, or two different ones.")
     grids = _by_column(fit, grid, columns)
     axes = [_axis(fit, column, grids.get(column), _POINTS[len(columns)]) for column in columns]
+    for column, axis in zip(columns, axes, strict=True):
+        if column in grids and pd.api.types.is_list_like(grids[column]):
+            rows = fit.data.frame.iloc[np.full(len(axis), fit.data.fitted.argmax())].reset_index(
+                drop=True
+            )
+            fit.data.encoding.warn_if_out_of_reach(with_columns(rows, {column: axis}))
     population = Population(fit, request, prod(map(len, axes)))
     points = pd.MultiIndex.from_product(axes)
     means = population.averages(Scenario(dict(zip(columns, at, strict=True))) for at in points)

@@ -17,7 +17,7 @@ from tobitbart._posterior.interpretation.population import Members, thinned
 from tobitbart._posterior.prediction.blocks import count_draws
 from tobitbart._posterior.prediction.distribution import opened
 from tobitbart._posterior.prediction.estimates import estimates, read_levels, summarize_draws
-from tobitbart._posterior.prediction.impute import completed
+from tobitbart._posterior.prediction.impute import answered, completed
 from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
@@ -49,7 +49,7 @@ def describe(fit: Fit, by: Any, q: Any, level: float) -> pd.DataFrame:
         weight = np.vstack([
             weights(at) / one_row, rng.gamma(_MODEL_WEIGHT / _MODEL_ROWS, size=new.shape)
         ])  # fmt: skip
-        draws = _statistics(np.vstack([values[at], new]).T, weight.T, levels)
+        draws = _statistics(answered(fit, np.vstack([values[at], new])).T, weight.T, levels)
         tables.append(summarize_draws(draws, level))
     names = pd.Index(["mean", "sd", *(f"{100 * p:.10g}%" for p in levels)], name="statistic")
     if labels is not None:

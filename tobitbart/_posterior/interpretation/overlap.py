@@ -15,7 +15,7 @@ _SEPARATED = 0.93  # the area under the ROC curve when two normal groups lie 2.1
 def warn_if_poor_overlap(dataset: Dataset) -> None:
     """Warn if the other predictors all but reveal which rows were treated."""
     treatment, variables = dataset.encoding.treatment, dataset.encoding.variables
-    if treatment is None:
+    if treatment is None or treatment.is_dose:
         return
     arms = [np.flatnonzero(dataset.x[treatment.index] == arm) for arm in (0, 1)]
     rng = np.random.default_rng(0)

@@ -28,14 +28,17 @@ def residuals(query: Query, at: np.ndarray, expected: Floats | None = None) -> F
     if type == "prob_selected":
         assert data.selected is not None
         return data.selected[at, None] - expected
-    if type == "latent":
-        return completed(fit, fit.posterior, quantity.undo, at, f"residual {at[0]}") - expected
+    if type == "latent" or (fit.posterior.binary and type in CHANCES):  # these are of everyone
+        own = completed(fit, fit.posterior, quantity.undo, at, f"residual {at[0]}")
+        return {"prob_above": own > 0, "prob_below": own <= 0}.get(type, own) - expected
 
     seen = np.ones(len(at), bool) if data.selected is None else data.selected[at]
     y = np.where(np.isfinite(data.hi[at]), data.hi[at], np.nan_to_num(data.lo[at], neginf=0.0))
     y = np.where(data.lo[at] >= hi, hi, y)[:, None]
     hidden = seen & (data.lo[at] < data.hi[at]) & (data.hi[at] > lo) & (data.lo[at] < hi)
-    if hidden.any():
+    if fit.posterior.binary:
+        y = 1.0 * (data.lo[at, None] == 0)
+    elif hidden.any():
         y = np.repeat(y, expected.shape[1], axis=1)
         y[hidden] = completed(fit, fit.posterior, Transform(), at[hidden], f"residual {at[0]}")
     below, above = y <= lo[:, None], y >= hi[:, None]

@@ -85,7 +85,12 @@ class Population:
         own = self.query.rows[source]
         if (kept := encoding.survey_index) is not None:  # even if the weight came as an array
             changed.x[kept] = own.x[kept]
-        rows = replace(own, x=changed.x, offset=(changed if encoding.has_offset else own).offset)
+        rows = replace(
+            own,
+            x=changed.x,
+            numbers=changed.numbers,
+            offset=(changed if encoding.has_offset else own).offset,
+        )
 
         def work(at: slice) -> list[Floats]:
             weight = self._weights(member[at])

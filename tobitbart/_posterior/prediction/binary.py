@@ -33,7 +33,11 @@ class BinaryOutcome:
         whose, zero = self.latent, np.zeros(len(lo))
         if type != "observed" and isinstance(whose, SelectionOutcome):
             whose = whose.everyone
-        return whose.expected("prob_below", zero, hi) if type == "prob_below" else whose.expected("prob_above", lo, zero)
+        return (
+            whose.expected("prob_below", zero, hi)
+            if type == "prob_below"
+            else whose.expected("prob_above", lo, zero)
+        )
 
     def quantiles(self, type: str, lo: Floats, hi: Floats, p: Floats) -> Floats:
         if type != "observed":

@@ -40,7 +40,7 @@ def completed_datasets(fit: Fit, count: int) -> list[pd.DataFrame]:
     count = check_count("datasets", count, high=count_draws(fit))
     size = count * (int(data.frame.memory_usage().sum()) + 16 * len(data.frame))
     check_memory(f"datasets={count}", size, "Ask for fewer; 20 to 100 are usually enough.")
-    values = completed(fit, fit.posterior.thinned(count), data.encoding.transform)
+    values = answered(fit, completed(fit, fit.posterior.thinned(count), data.encoding.transform))
     name, frame, measured = data.encoding.outcome_column, data.frame, data.lo == data.hi
     # An outcome that is no single column gets a new one.
     column = next((label for label in frame.columns if str(label) == name), name)
@@ -74,6 +74,11 @@ def completed(
     for block, drawn in map_blocks(work, len(hidden), count_draws(fit), fit.n_jobs):
         values[place[block]] = drawn
     return values
+
+
+def answered(fit: Fit, latent: Floats) -> Floats:
+    """Latent values as the outcome's column would hold them, were there no limits."""
+    return 1.0 * (latent > 0) if fit.posterior.binary else latent
 
 
 def _hidden_rows(fit: Fit) -> np.ndarray:

@@ -29,6 +29,8 @@ _DESCRIPTIONS = {
     "sd": "standard deviation of {} before censoring",
     "prob_selected": "probability that {} is seen",
 }
+_OF_BINARY = dict.fromkeys(["observed", "prob_above"], "probability that {} is 1")
+_OF_BINARY["prob_below"] = "probability that {} is 0"
 _WILD = 1.5  # draws whose sd is this many times their mean make that mean unreliable
 _WITHOUT_LIMITS = ("latent", "median", "sd", "prob_selected")
 
@@ -59,6 +61,12 @@ class Request:
 
     def limits(self, encoding: Encoding, frame: pd.DataFrame) -> Limits:
         """The fit's limits for these rows, unless they are overridden."""
+        limited = any(side is not UNSET and side is not None for side in (self.below, self.above))
+        if encoding.binary and (limited or self.type in ("truncated", "prob_censored")):
+            raise ValueError(
+                "With binary=True there are no limits, so below=, above=, 'truncated' and "
+                "'prob_censored' have no meaning. type='prob_above' is the chance of a 1."
+            )
         if self.type in _WITHOUT_LIMITS and self.below is UNSET and self.above is UNSET:
             return None  # so that new rows need not carry the limit columns
         return encoding.limits(frame, self.below, self.above)
@@ -73,7 +81,10 @@ class Quantity:
         if type == "prob_selected" and encoding.selection is None:
             raise ValueError("type='prob_selected' needs a fit with selection=.")
         description = _DESCRIPTIONS[type]
-        if encoding.selection is not None and type not in CHANCES:
+        if encoding.binary and type != "prob_selected":
+            description = _OF_BINARY.get(type, description).replace(" before censoring", "'s index")
+            description += ", if selected" * (type == "observed" and encoding.selection is not None)
+        elif encoding.selection is not None and type not in CHANCES:
             description = description.replace("before censoring", "for everyone")
             description += ", if selected" * (type in ("observed", "truncated"))
         elif "hurdle" in encoding.parts:
@@ -81,7 +92,7 @@ class Quantity:
         elif limits is None and type == "observed":
             description = "{} with no limit applied"
         if limits is None:
-            if type not in ("observed", *_WITHOUT_LIMITS):
+            if type not in ("observed", *_WITHOUT_LIMITS) and not encoding.binary:
                 raise ValueError(
                     f"type={type!r} needs a limit, and the fit has none for these rows. "
                     "Pass below= or above=, in the outcome column's own units."
@@ -92,7 +103,7 @@ class Quantity:
         own_units = self.undo.kind != "identity" or type.startswith("prob_")
         self.name = encoding.outcome_column if own_units else encoding.outcome
         self.label = f"{type} ({description.format(self.name)})"
-        self._unstable = False
+        self._unstable, self._binary = False, encoding.binary
 
     def expected(self, outcome: Outcome, at: Selection) -> Floats:
         """The quantity as (row, draw), from the outcome at those rows."""
@@ -112,7 +123,7 @@ class Quantity:
 
     def within_range(self, values: Floats) -> Floats:
         """Averages over the rows, held to what the quantity can be."""
-        if self.type.startswith("prob_"):
+        if self.type.startswith("prob_") or self._binary:
             return values.clip(0, 1)
         return values.clip(*restore(self.undo, np.array([self.lo.min(), self.hi.max()])))
 

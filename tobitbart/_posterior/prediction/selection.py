@@ -43,7 +43,12 @@ class SelectionOutcome:
         if type == "prob_selected":
             return special.ndtr(self.index)
         errors, linear = self.own.errors, self.own.curve is None
-        if linear and self.own.transform.kind == "identity" and type == "observed" and np.isinf([lo, hi]).all():
+        if (
+            linear
+            and self.own.transform.kind == "identity"
+            and type == "observed"
+            and np.isinf([lo, hi]).all()
+        ):
             mills = np.sqrt(2 / np.pi) / special.erfcx(-self.index / np.sqrt(2))
             mills *= 1 if errors.slant is None else (errors.weight * errors.slant).sum(axis=1)
             return self.location + errors.overall_mean + self.slant * mills

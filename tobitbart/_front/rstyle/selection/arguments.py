@@ -1,4 +1,4 @@
-"""What becomes of each argument of tbart2c and softtbart2."""
+"""What becomes of each argument of a sample-selection call."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,105 +6,70 @@ from typing import Any
 from scipy import special
 
 from tobitbart._front.rstyle.arguments import (
-    COMMON,
-    REFUSED,
-    SOFT,
-    Entry,
+    Rule,
     build_prior,
     changed_arguments,
+    equation_entries,
     run_options,
-    sparsity_rules,
+    shared_rules,
     warn_if_idle,
 )
+from tobitbart._front.rstyle.table import COMMON, REFUSED_WITH_SELECTION, Call
 from tobitbart._model.prior import Prior
-from tobitbart._options import check_between, check_count
+from tobitbart._options import check_between, check_choice, check_count
 
-# R's arguments from the ninth on, in its order, with their defaults.
-_FIRST = {"gamma0": 0, "G0": 1, "nzero": 6, "S0": 12, "sigest": None}
-_COVARIANCE = {"cov_prior": "Ding", "tau": 5, "mixprob": 0.5, "simultaneous_covmat": True}
-_SOFT_ORDER = (
-    *("group", "alpha", "beta", "gamma", "k", "sigma_hat", "shape", "width", "alpha_scale"),
-    *("alpha_shape_1", "alpha_shape_2", "tau_rate", "num_tree_prob", "temperature", "weights"),
-    "normalize_Y",
-)
-FURTHER: dict[str, dict[str, Any]] = {
-    "tbart2c": {
-        **_FIRST,
-        **{"n_trees_outcome": 200, "n_trees_censoring": 200, "n_burn": 0, "n_samples": 1},
-        **{"n_thin": 1, "n_chains": 1, "n_threads": 1, "printEvery": 100, "printCutoffs": 0},
-        **{"rngKind": "default", "rngNormalKind": "default", "rngSeed": None, "updateState": True},
-        **{"tree_power_z": 2, "tree_power_y": 2, "tree_base_z": 0.95, "tree_base_y": 0.95},
-        **dict.fromkeys(["node_prior", "resid_prior", "proposal_probs", "sigmadbarts"]),
-        **{"print_opt": 100, **_COVARIANCE, "fast": True, "nu0": 3, "offsetz": False},
-        **{"quantsig": 0.9, "sparse": False, "alpha_a_y": 0.5, "alpha_b_y": 1},
-        **{"alpha_a_z": 0.5, "alpha_b_z": 1, "alpha_split_prior": True},
-        **{"tau_hyperprior": False, "alpha_tau": 1, "beta_tau": 10},
-    },
-    "softtbart2": {
-        **_FIRST,
-        **{"n_trees_outcome": 50, "n_trees_censoring": 50},
-        **{f"SB_{name}": SOFT[f"SB_{name}"] for name in _SOFT_ORDER},
-        **{"print_opt": 1000, "accelerate": False, **_COVARIANCE, "nu0": 3, "quantsig": 0.9},
-        **{"tau_hyperprior": True, "alpha_tau": 1, "beta_tau": 10},
-    },
-}
 _LEADING = 8
-_BY_EQUATION = {
-    "tree_base": "base",
-    "tree_power": "power",
-    "alpha_a": "sparsity_a",
-    "alpha_b": "sparsity_b",
-}
-_ERRORS = "Set the errors' prior with nu0, quantsig and sigest."
-_REFUSED = REFUSED | {
-    "cov_prior": f"Only 'Ding' is available, and not 'VH', 'Omori' or 'Mixture'. {_ERRORS}",
-    "SB_num_tree_prob": "The numbers of trees are fixed: n_trees_outcome and n_trees_censoring.",
-    **dict.fromkeys(["resid_prior", "sigmadbarts", "SB_sigma_hat"], _ERRORS),
-}
-_OF_OTHER_PRIORS = ("gamma0", "G0", "nzero", "S0", "tau", "mixprob", "alpha_tau", "beta_tau")
+_OF_VH = ("gamma0", "nzero", "S0", "tau", "alpha_tau", "beta_tau")
+_SHAPES = ("tree_power_z", "tree_power_y", "tree_base_z", "tree_base_y", "node_prior")
+_SPARSITY = ("alpha_a_y", "alpha_b_y", "alpha_a_z", "alpha_b_z")
+_TREES = ("n_trees_outcome", "n_trees_censoring")
+Values = dict[str, Any]
 
 
-def by_name(function: str, further: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
-    names = FURTHER[function]
-    if len(further) > len(names):
+def by_name(call: Call, further: tuple[Any, ...], options: Values) -> Values:
+    if len(further) > len(call.arguments):
         raise TypeError(
-            f"{function}() takes at most {_LEADING + len(names)} arguments by position, "
+            f"{call.name}() takes at most {_LEADING + len(call.arguments)} arguments by position, "
             f"not {_LEADING + len(further)}. Give seed= and progress= by name."
         )
-    given = dict(zip(names, further, strict=False))
+    given = dict(zip(call.arguments, further, strict=False))
     if twice := [name for name in given if name in options]:
-        raise TypeError(f"{function}() got {twice[0]} twice, by position and by name.")
+        raise TypeError(f"{call.name}() got {twice[0]} twice, by position and by name.")
     return given | options
 
 
-def translate(
-    function: str, given: dict[str, Any], outcome_sd: float
-) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    """Options for tbart, the probit's own settings, and the value of every argument."""
-    defaults = COMMON | FURTHER[function]
-    changed = changed_arguments(function, given, defaults, _REFUSED)
+def translate(call: Call, given: Values, outcome_sd: float) -> tuple[Values, Values, Values]:
+    """Options for tbart, settings that tbart has no option for, and every argument's value."""
+    defaults = COMMON | call.arguments
+    changed = changed_arguments(call, given, defaults, REFUSED_WITH_SELECTION)
     values = defaults | changed
-    n_trees, probit_trees = (
-        check_count(name, values[name], high=10_000)
-        for name in ("n_trees_outcome", "n_trees_censoring")
+    priors = ("Ding",) if call.name == "tbart2binary" else ("Ding", "VH")
+    if values["cov_prior"] not in priors:
+        raise ValueError(
+            f"cov_prior is not supported with this value. Use {' or '.join(map(repr, priors))}."
+        )
+    check_choice(
+        "splitting_rules", values.get("splitting_rules", "discrete"), ("discrete", "continuous")
     )
-    outcome, probit = (build_prior(values, changed, _trees(values, side)) for side in "yz")
-    options = run_options(function, values, changed) | {
-        "n_trees": n_trees,
-        "prior": _with_errors(outcome, values, outcome_sd),
-    }
-    shapes = ("alpha_a_y", "alpha_b_y", "alpha_a_z", "alpha_b_z")
-    other = (True, _OF_OTHER_PRIORS, "it is no part of cov_prior='Ding'")
-    warn_if_idle(changed, [other, *sparsity_rules(values, shapes)])
-    return options, {"probit_trees": probit_trees, "probit_prior": probit}, values
+    linear = "linear" in call.name or values.get("linearterms")
+    n_trees = check_count(_TREES[0], values[_TREES[0]], int(call.trees), 10_000)
+    probit_trees = check_count(_TREES[1], values[_TREES[1]], int(not linear), 10_000)
+    outcome, probit = (build_prior(values, changed, equation_entries(values, s)) for s in "yz")
+    errors = _ding if values["cov_prior"] == "Ding" else _van_hasselt
+    outcome, slant = errors(outcome, values, changed, outcome_sd)
+    if values["sigest"] is None:
+        outcome = replace(outcome, sigma_hat="linear")
+    elif call.name != "tbart2binary":
+        outcome = replace(outcome, sigma_hat=check_between("sigest", values["sigest"]) * outcome_sd)
+    warn_if_idle(changed, _idle_rules(call, values))
+    options = run_options(call, values, changed)
+    # An equation with no trees has one bare root, which holds its intercept.
+    options |= {"n_trees": n_trees if call.trees else 1, "prior": outcome}
+    own = {"probit_trees": (call.trees and probit_trees) or 1, "probit_prior": probit}
+    return options, own | {"slant_prior": slant}, values
 
 
-def _trees(values: dict[str, Any], side: str) -> list[Entry]:
-    names = {f"{stem}_{side}": field for stem, field in _BY_EQUATION.items()}
-    return [(name, field, values.get(name)) for name, field in names.items()]
-
-
-def _with_errors(prior: Prior, values: dict[str, Any], outcome_sd: float) -> Prior:
+def _ding(prior: Prior, values: Values, changed: Values, sd: float) -> tuple[Prior, list[float]]:
     """R's quantile is of the whole error's variance, and Prior's of the part that is not shared.
 
     Both are the same constant over a chi-squared, the first with one degree of freedom fewer.
@@ -112,6 +77,36 @@ def _with_errors(prior: Prior, values: dict[str, Any], outcome_sd: float) -> Pri
     nu = check_between("nu0", values["nu0"], 1, 1e6)  # else rho's prior is improper
     quantile = check_between("quantsig", values["quantsig"], 1e-6, 1)
     q = min(float(special.chdtrc(nu, special.chdtri(nu - 1, quantile))), 1 - 2e-9)
-    if values["sigest"] is None:
-        return replace(prior, q=q, sigma_hat="linear")
-    return replace(prior, q=q, sigma_hat=check_between("sigest", values["sigest"]) * outcome_sd)
+    return replace(prior, q=q), [0.0, 1.0, nu - 1]
+
+
+def _van_hasselt(
+    prior: Prior, values: Values, changed: Values, sd: float
+) -> tuple[Prior, list[float]]:
+    """Unless S0 is given, the prior mean of the whole error's variance is sigma-hat squared."""
+    nu, tau = check_between("nzero", values["nzero"], 2, 1e6), check_between("tau", values["tau"])
+    q = min(max(float(special.chdtrc(nu, (nu - 2) / (1 + tau))), 2e-6), 1 - 2e-9)
+    lam = check_between("S0", values["S0"]) * sd**2 / nu if "S0" in changed else None
+    slant = [check_between("gamma0", values["gamma0"], -1e6, 1e6) * sd, tau, 0.0]
+    if values.get("tau_hyperprior"):
+        slant[1:] = (2 * check_between(name, values[name]) for name in ("beta_tau", "alpha_tau"))
+    return replace(prior, nu=nu, q=q, lam=lam), slant
+
+
+def _idle_rules(call: Call, values: Values) -> list[Rule]:
+    ding, for_trees = values["cov_prior"] == "Ding", (*_TREES, *_SHAPES, *_SPARSITY, "sparse")
+    return [
+        *shared_rules(values, _SPARSITY),
+        (
+            not values.get("tau_hyperprior"),
+            ("alpha_tau", "beta_tau"),
+            "it needs tau_hyperprior=True",
+        ),
+        (True, ("G0", "mixprob"), f"it is no part of cov_prior={values['cov_prior']!r}"),
+        (ding, _OF_VH, "it is no part of cov_prior='Ding'"),
+        (not ding, ("nu0", "quantsig"), "it is no part of cov_prior='VH'"),
+        (call.name == "tbart2binary", ("sigest", "quantsig"), "the error's sd is 1"),
+        ("k_y" in values, _SHAPES, "use alpha_y, beta_y and k_y, and their twins for z"),
+        (True, ("splitting_rules",), "cuts are uniform on the ranks"),
+        (not call.trees, for_trees, "there are no trees"),
+    ]
