@@ -1,6 +1,7 @@
 """Builds the Cython kernels. Everything else is declared in pyproject.toml."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -30,7 +31,12 @@ def headers(source: Path) -> list[Path]:
 # One copy of Cython's memoryview code, not one a module, halves the build time and the wheel.
 SHARED = "tobitbart._core._cython"
 extensions = [
-    Extension(SHARED, ["build/cython/tobitbart/_core/_cython.c"], extra_link_args=LINK_FLAGS)
+    Extension(
+        SHARED,
+        ["build/cython/tobitbart/_core/_cython.c"],
+        extra_compile_args=[] if WINDOWS else [*FLAGS, "-O1"],
+        extra_link_args=LINK_FLAGS,
+    )
 ]
 extensions += [
     Extension(
@@ -47,20 +53,48 @@ extensions += [
     for source in sorted(CORE.rglob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/cython",
-        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
-        shared_utility_qualified_name=SHARED,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+# Nine tenths of a module's C is glue for Python, which runs once a call. These are its functions:
+# all but the cdef ones, the inline helpers and the module's own def functions.
+GLUE = re.compile(
+    r"^static (?!CYTHON_INLINE|GLUE)(?=[^(\n]*\b(?:__Pyx_|__pyx_(?:pw|tp|pymod|[gs]etprop)_|"
+    r"__pyx_pf_\w+\(struct __pyx_obj_\w+ \*__pyx_v_self))(?=.*\) *\{?$)",
+    re.MULTILINE,
 )
+UNOPTIMISED = """#if defined(__clang__)
+#define GLUE __attribute__((optnone))
+#elif defined(__GNUC__)
+#define GLUE __attribute__((optimize("O0")))
+#else
+#define GLUE
+#endif
+"""
+
+
+def leave_glue_unoptimised(source: Path) -> None:
+    """That takes most of the compiler's time out of a build, and nothing out of the kernels."""
+    text = source.read_text("utf-8")
+    if UNOPTIMISED not in text:
+        banner, _, code = text.partition("\n")  # by which Cython knows its own files
+        source.write_text(f"{banner}\n{UNOPTIMISED}{GLUE.sub('static GLUE ', code)}", "utf-8")
+
+
+modules = cythonize(
+    extensions,
+    build_dir="build/cython",
+    nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
+    shared_utility_qualified_name=SHARED,
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": False,
+        "wraparound": False,
+        "initializedcheck": False,
+        "cdivision": True,
+        "auto_pickle": False,
+        "binding": False,
+    },
+)
+for module in modules:
+    if module.name != SHARED:
+        leave_glue_unoptimised(Path(module.sources[0]))
+
+setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -4,6 +4,8 @@ The pace is then fixed, so the kept draws come from one Markov chain with the st
 """
 
 from dataclasses import dataclass
+from itertools import cycle
+from operator import truediv
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,9 @@ from numpy.typing import NDArray
 from tobitbart._model.scheme import sweeps_at
 
 _WATCHED = 40  # rows
-_TARGET = 5.0  # iterations for an effective draw, which makes 800 from the default 4,000
+# Iterations for an effective draw, of a row's mean and of its spread. From the default 4,000 draws,
+# they make 500 and 250.
+_TARGETS = 8.0, 16.0
 _FEWEST_PROPOSALS = 2
 
 
@@ -49,8 +53,8 @@ class Pace:
             self.chain.advance(1)
             for kept, values in zip(history, watched, strict=True):
                 kept[step] = values
-        slowest = max(np.quantile(autocorrelation_time(kept), 0.75) for kept in history)
-        self.set(min(share * slowest / _TARGET, 1))
+        times = (np.quantile(autocorrelation_time(kept), 0.75) for kept in history)
+        self.set(min(share * max(map(truediv, times, cycle(_TARGETS))), 1))
 
 
 def autocorrelation_time(draws: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,5 +1,5 @@
-from numpy.random cimport bitgen_t
-from numpy.random.c_distributions cimport (
+from tobitbart._core.distributions.bits cimport (
+    bitgen_t,
     random_standard_exponential,
     random_standard_gamma,
     random_standard_normal,

@@ -1,5 +1,6 @@
 cimport cython
-from numpy.random cimport bitgen_t
+
+from tobitbart._core.distributions.bits cimport bitgen_t
 
 
 @cython.final

@@ -1,4 +1,4 @@
-from numpy.random cimport bitgen_t
+from tobitbart._core.distributions.bits cimport bitgen_t
 
 cdef enum:
     MOST_KNOBS = 48

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint8_t
-from numpy.random cimport bitgen_t
 
+from tobitbart._core.distributions.bits cimport bitgen_t
 from tobitbart._core.trees.sparsity cimport Sparsity
 from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 

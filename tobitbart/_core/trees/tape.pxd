@@ -1,7 +1,8 @@
 """Random numbers that can be read twice, so that a proposal can be known before it is made."""
 
 from libc.stdint cimport uint32_t, uint64_t
-from numpy.random cimport bitgen_t
+
+from tobitbart._core.distributions.bits cimport bitgen_t
 
 cdef enum:
     TAPE_LENGTH = 12  # enough for any proposal but a rule on a factor with many levels

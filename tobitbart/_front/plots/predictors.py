@@ -97,6 +97,7 @@ def quantity_name(fit: Fit, type: str, scale: str) -> str:
 def _leading_columns(fit: Fit) -> list:
     reads = {variable.name: variable.columns for variable in fit.data.encoding.variables}
     ranked = dict.fromkeys(c for name in importance_table(fit).index for c in reads[name])
+    ranked |= dict.fromkeys(fit.data.encoding.columns)  # those that no tree sees
     return [column for column in ranked if fit.data.frame[column].notna().any()][:_LEADING]
 
 
