@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support_sampler import SMALL_MODEL, batch_error, plain_rows, share_right, start_chain, worst_z
+from support_joint import DRAWS, MODEL, prior_forest, statistics
+from support_sampler import batch_error, plain_rows, start_chain, worst_z
 
 from tobitbart._core.sampler.variance import Variance
 from tobitbart._model.job import Job
@@ -29,7 +30,6 @@ FACTOR = np.float32([0.5, -0.5, 0.7, 0.5, -0.3, -0.5])
 CODES = np.int32([[0, 0, 0, 1, 1, 1], [0, 0, 1, 2, 2, 3]])  # the second is nested in the first
 BELOW = np.array([0.0, 1.2, -np.inf, -np.inf, 0.0, 1.5])
 ABOVE = np.array([np.inf, np.inf, 1.6, np.inf, 3.0, np.inf])
-MODEL = replace(SMALL_MODEL, n_trees=2, max_leaves=2, leaf_scale=0.5, effect_sd=0.5)
 VARIANCE = replace(MODEL, leaf_scale=0.4, learn_leaf_scale=True)
 BOUND, GROUP_SCALE = 1.0, 0.6
 CURVE = CurvePrior(
@@ -42,7 +42,7 @@ CURVE = CurvePrior(
     spread=0.7,
     start=np.zeros(3),
 )
-STEPS, DRAWS = 10_000, 100_000
+STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -54,19 +54,6 @@ class Case:
     groups: bool = False  # with a treatment and a free intercept, which move with them
     gate: str | None = None
     leaf_scale: bool = False  # is learned
-
-
-def prior_forest(rng, soft, scale):
-    """Two trees of at most one split, as (draw, row)."""
-    total, stay = np.zeros((DRAWS, N)), 1 - MODEL.base * 2**-MODEL.power
-    odds = MODEL.base * stay**2 / (1 - MODEL.base)
-    for _ in range(2):
-        cut, width = rng.random((DRAWS, 1)), rng.exponential(MODEL.bandwidth, (DRAWS, 1))
-        right = share_right(X[rng.integers(2, size=DRAWS)], cut, width if soft else None)
-        right *= rng.random((DRAWS, 1)) < odds / (1 + odds)
-        left_leaf, right_leaf = scale * rng.normal(size=(2, DRAWS, 1))
-        total += left_leaf + right * (right_leaf - left_leaf)
-    return total
 
 
 def prior_heights(rng):
@@ -86,7 +73,7 @@ def prior_statistics(case):
     found = {}
     if case.leaf_scale:
         found["leaf_scale"] = MODEL.leaf_scale * np.abs(rng.standard_cauchy((DRAWS, 1)))
-    found["mean"] = prior_forest(rng, case.soft, found.get("leaf_scale", MODEL.leaf_scale))
+    found["mean"] = prior_forest(rng, X, case.soft, found.get("leaf_scale", MODEL.leaf_scale))
     found["sd"] = np.sqrt(MODEL.nu * MODEL.lam / rng.chisquare(MODEL.nu, (DRAWS, 1)))
     if case.errors == "tails":
         wide = MODEL.most_wide * rng.beta(*MODEL.tail_counts[::-1], DRAWS)
@@ -96,34 +83,24 @@ def prior_statistics(case):
         found["shift"] = rng.normal(0, found["sd"] / np.sqrt(MODEL.k0))
     if case.groups:
         intercept, effect = rng.normal(0, MODEL.effect_sd, (2, DRAWS, 1))
-        found["mean"] += intercept + FACTOR * (effect + prior_forest(rng, case.soft, 0.5))
+        found["mean"] += intercept + FACTOR * (effect + prior_forest(rng, X, case.soft, 0.5))
         sds = GROUP_SCALE * np.abs(rng.standard_t(3, (2, DRAWS, 1)))
         effects = sds * rng.normal(size=(2, DRAWS, 4))
         found["mean"] += effects[0][:, CODES[0]] + effects[1][:, CODES[1]]
         found |= {"sds": np.hstack(sds), "effects": np.hstack([effects[0][:, :2], effects[1]])}
     if case.variance:
         scale = rng.exponential(VARIANCE.leaf_scale, (DRAWS, 1))
-        h = prior_forest(rng, case.soft, scale)
+        h = prior_forest(rng, X, case.soft, scale)
         kept = np.abs(h - h.mean(axis=1, keepdims=True)).max(axis=1) <= BOUND
         found |= {"log_variance": h, "variance_scale": scale}
     if case.transform:
         found["heights"] = prior_heights(rng)
     if case.gate:
-        found["index"] = prior_forest(rng, case.soft, MODEL.leaf_scale)
+        found["index"] = prior_forest(rng, X, case.soft, MODEL.leaf_scale)
     if case.gate == "selection":
         rho = 2 * rng.beta((MODEL.nu - 1) / 2, (MODEL.nu - 1) / 2, (DRAWS, 1)) - 1
         found["slant"] = found["sd"] * rho / np.sqrt(1 - rho**2)
     return statistics({name: values[kept] for name, values in found.items()})
-
-
-def statistics(found):
-    """Bounded functions of each quantity, and of its product with the first row's mean.
-
-    A chain enters a half-Cauchy's tail too rarely to measure, so only its bulk counts.
-    """
-    values = np.tanh(np.hstack([found[name] for name in sorted(found)]))
-    values = np.hstack([values, values**2, values * np.tanh(found["mean"][:, :1])])
-    return values[found["leaf_scale"][:, 0] < 1.5] if "leaf_scale" in found else values
 
 
 def make_job(case):
@@ -182,7 +159,7 @@ def chain_statistics(case, job):
     states = np.empty((STEPS, 5, N))
     for state, (noise, xi) in zip(states, rng.normal(size=(STEPS, 2, N)), strict=True):
         if case.gate == "selection":
-            shift[:] = errors.slant * xi / np.sqrt(WEIGHT)
+            shift[:] = errors.slant[0] * xi / np.sqrt(WEIGHT)
         latent = mean + shift + noise / np.sqrt(precision)
         np.asarray(rows.latent)[:] = latent
         lo, hi = censor(
@@ -217,7 +194,7 @@ def chain_statistics(case, job):
     if case.gate:
         found["index"] = index
     if case.gate == "selection":
-        found["slant"] = draws["errors/slant"]
+        found["slant"] = draws["errors/components"]["slant"]
     return statistics({name: values.reshape(STEPS, -1) for name, values in found.items()})
 
 
@@ -289,9 +266,18 @@ class CrudeVariance(VariancePlan):
         )
 
 
-def test_the_variance_forest_is_exact_even_with_a_crude_mixture():
+class AnchoredVariance(VariancePlan):
+    """Half the rows count as outliers."""
+
+    def build(self, site):
+        equation = site.equations["mean"]
+        return Variance(site.generator, equation, self.grow(site), False, BOUND, outlying=0.5)
+
+
+@pytest.mark.parametrize("kind", [CrudeVariance, AnchoredVariance])
+def test_the_variance_forest_is_exact_whatever_its_approximation(kind):
     case = Case(variance=True)
     job, prior = make_job(case), prior_statistics(case)
-    plans = [CrudeVariance(**vars(p)) if p.name == "variance" else p for p in job.plans]
+    plans = [kind(**vars(p)) if p.name == "variance" else p for p in job.plans]
     values = chain_statistics(case, replace(job, plans=tuple(plans)))
     assert worst_z(values, prior.mean(axis=0), batch_error(prior)) < 4.5

@@ -14,7 +14,7 @@ from support_fits import short_fit
 
 import tobitbart as tb
 from tobitbart import _options
-from tobitbart._posterior.prediction import predict
+from tobitbart._posterior.prediction import blocks, predict
 from tobitbart._posterior.prediction.quantity import Quantity
 
 TINY = {"n_trees": 3, "burnin": 10, "draws": 25, "chains": 1}
@@ -125,3 +125,12 @@ def test_saving_over_a_read_only_file(fit, tmp_path):
     with pytest.raises(PermissionError, match="which is read-only"):
         fit.save(path)
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], b"old")
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_a_slow_question_shows_progress_unless_the_fit_was_silenced(progress, monkeypatch, capsys):
+    monkeypatch.setattr(blocks, "_PATIENCE", 0)
+    data = {"x": range(9), "y": [0, 0, 1, 3, 2, 4, 6, 5, 7]}
+    fit = tb.tbart("y ~ x", data, quick=True, burnin=0, draws=5, progress=progress)
+    fit.predict({"x": np.linspace(0, 8, 3000)})
+    assert ("Computing" in capsys.readouterr().err) == progress

@@ -134,7 +134,8 @@ def tbart(
     executor : concurrent.futures.Executor, optional
         Run the chains here instead, for example on ``client.get_executor()`` from Dask.
     progress : bool, optional
-        Show a progress bar. By default, in a terminal or notebook.
+        Show a progress bar, for the fit and for questions to it that take seconds. By default, in
+        a terminal or notebook.
 
     Returns
     -------
@@ -233,7 +234,13 @@ def fit_dataset(
 ) -> TobitBARTResult:
     warn_if_poor_overlap(dataset)
     posterior = sample_posterior(dataset, settings, seeds, workers)
-    fit = Fit(data=dataset, settings=settings, posterior=posterior, n_jobs=n_jobs)
+    fit = Fit(
+        data=dataset,
+        settings=settings,
+        posterior=posterior,
+        n_jobs=n_jobs,
+        progress=workers.progress,
+    )
     for note in repair_notes(posterior):
         warn(note)
     if not settings.quick:

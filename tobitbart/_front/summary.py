@@ -141,8 +141,11 @@ def _model_facts(fit: Fit) -> dict[str, str]:
     thinning = f", thinned by {settings.thin:,}" if settings.thin > 1 else ""
     errors = "a probit link" if fit.posterior.binary else errors
     pieces = [trees, sparsity]
-    for term in fit.posterior.terms_of(LinearTerm):
-        pieces = [_count(len(term.names), "linear term"), *(["no trees"] if term.alone else pieces)]
+    for linear in fit.posterior.terms_of(LinearTerm):
+        pieces = [
+            _count(len(linear.names), "linear term"),
+            *(["no trees"] if linear.alone else pieces),
+        ]
     pieces += ["a linear trend"] * len(fit.posterior.terms_of(TrendTerm))
     return facts | {
         "Model": ", ".join([*pieces, errors]),

@@ -1,7 +1,5 @@
 """Runs chains on threads or on the user's executor."""
 
-import sys
-import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 
 from tobitbart._model.draws import Posterior
 from tobitbart._model.job import Draws, Job, run_chain
+from tobitbart._progress import progress_bar
 
 
 def run_chains(
@@ -28,7 +27,7 @@ def run_chains(
     length = jobs[0].burnin + jobs[0].draws * jobs[0].thin
     futures: list[Future[Draws]] = []
     try:
-        with _progress_bar(length * len(seeds), progress) as bar:
+        with progress_bar(length * len(seeds), "Sampling", progress) as bar:
             for job, seed, start, counter in zip(jobs, seeds, starts, done, strict=True):
                 futures.append(_submit(pool, job, seed, start, stop, counter))
             while pending := _pending(futures, foreign=executor is not None):
@@ -77,12 +76,3 @@ def _pending(futures: list[Future[Draws]], foreign: bool) -> list[Future[Draws]]
 def _wait_briefly(future: Future[Draws]) -> None:
     with suppress(Exception):  # a time-out, or a failure that _pending will report
         future.result(timeout=0.1)
-
-
-def _progress_bar(total: int, show: bool | None) -> Any:
-    with warnings.catch_warnings(action="ignore"):  # without ipywidgets, a text bar will do
-        from tqdm.auto import tqdm
-    if show is None:
-        in_notebook = hasattr(sys.stderr, "pub_thread")  # a Jupyter kernel's stream
-        show = in_notebook or bool(sys.stderr and sys.stderr.isatty())
-    return tqdm(total=total, desc="Sampling", disable=not show, leave=False)

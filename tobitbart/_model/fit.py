@@ -17,6 +17,7 @@ class Fit:
     settings: Settings
     posterior: Posterior
     n_jobs: int | None = None  # threads for prediction; a property of the machine, so not saved
+    progress: bool | None = None  # whether slow questions show a bar; not saved either
     _known: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def once(self, work: Callable[["Fit"], T]) -> T:

@@ -71,7 +71,7 @@ def outcome_problem(
     # The sampler's weights average one, so that nothing in it depends on their units.
     unit = float(np.mean(1 / data.rows.precision[all_rows])) ** -0.5
     own = sorted(encoding.reads("mean"))
-    x = data.x[np.ix_(own, all_rows)] if own else np.zeros((0, len(all_rows)), np.float32)
+    x = data.x[np.ix_(np.array(own, np.intp), all_rows)]
     model = calibrate(
         settings, x, encoding.n_levels[own], lo[all_rows], hi[all_rows], scale=scale, unit=unit
     )

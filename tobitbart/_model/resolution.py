@@ -41,7 +41,9 @@ class Resolution(Kept):
         limits = np.unique(limits[np.isfinite(limits)])
         scores, position = np.unique(lo[lo == hi], return_inverse=True)
         values = transform.inverse(scores)
-        kept, counts = _merge_equal(values, np.bincount(position, copies[lo == hi]))
+        kept, counts = _merge_equal(
+            values, np.bincount(position, copies[lo == hi]).astype(np.float64)
+        )
         scores, values = scores[kept], values[kept]
         if not (counts > 1).any():
             none = np.zeros(0)
@@ -108,7 +110,7 @@ def _merge_equal(values: Floats, counts: Floats) -> tuple[Positions, Floats]:
     size = np.maximum(np.abs(values[1:]), np.median(np.abs(values)))
     first = np.r_[True, np.diff(values) > _SAME * size]
     run = np.cumsum(first) - 1
-    return np.lexsort((-counts, run))[first], np.bincount(run, counts)
+    return np.lexsort((-counts, run))[first], np.bincount(run, counts).astype(np.float64)
 
 
 def _cells(

@@ -162,7 +162,11 @@ def answers(fit, name):
     if not any(map(callable, options.values())):
         found["new_log_likelihood"] = fit.log_likelihood(new).mean(axis=(0, 1))
     if "treatment" in options:
-        found |= {"ate": fit.ate(corrected=False), "ate_by": fit.ate(by="g", corrected=False), "cate": fit.cate(new)}
+        found |= {
+            "ate": fit.ate(corrected=False),
+            "ate_by": fit.ate(by="g", corrected=False),
+            "cate": fit.cate(new),
+        }
     return {key: np.ravel(value) for key, value in found.items()}
 
 

@@ -14,7 +14,7 @@ cdef class Variance(Part):
     cdef TreeLog log
     cdef Buffer level
     cdef bint sparse
-    cdef double bound
+    cdef double bound, outlying
     cdef const double[::1] share, mean, precision  # of the normals, with the widest last
     cdef double[::1] square, log_square, old_fit
     cdef double[::1] anchor  # NaN for a row that has a component

@@ -26,7 +26,6 @@ cdef enum:
     TILE = 64  # rows
 
 cdef float REACH = 100  # of a power of two in single precision
-cdef double OUTLYING = 25  # the squared standardised residual with even odds of an anchor
 cdef double ANCHOR_SD = 0.2
 
 SHARES = [.00609, .04775, .13057, .20674, .22715, .18842, .12047, .05591, .01575, .00115]
@@ -40,8 +39,12 @@ cdef class Variance(Part):
     exponential prior, whose tail is too light to run away on a few wild rows.
     """
 
-    def __init__(self, generator, Equation equation, Forest forest, sparse, bound, normals=None):
+    def __init__(
+        self, generator, Equation equation, Forest forest, sparse, bound, normals=None, outlying=25
+    ):
+        """A row whose squared standardised residual is ``outlying`` has even odds of an anchor."""
         Part.__init__(self, generator)
+        self.outlying = outlying
         self.equation, self.forest, self.sparse, self.bound = equation, forest, sparse, bound
         self.log, self.level = TreeLog(self, forest), self.keep("level", float)
         shares, means, variances = np.array(normals or (SHARES, MEANS, VARIANCES))
@@ -119,7 +122,7 @@ cdef class Variance(Part):
                     odds[c][j] = height * power_of_two(power if power < REACH else REACH)
                     mass[j] += odds[c][j]
             for j in range(n):
-                i, anchor_odds = tile * TILE + j, (square[j] / OUTLYING) ** 2
+                i, anchor_odds = tile * TILE + j, (square[j] / self.outlying) ** 2
                 if assigning:
                     self.assign(i, &odds[0][j], mass[j], anchor_odds)
                 product *= 1 + anchor_odds

@@ -13,7 +13,8 @@ from tobitbart._front.plots.predictors import quantity_name
 from tobitbart._front.plots.style import Canvas, label, legend
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
-from tobitbart._posterior.checking.held_out import fitted_type, held_out, shown_rows
+from tobitbart._posterior.checking.held_out import PLOTTED_DRAWS, fitted_type, held_out, shown_rows
+from tobitbart._posterior.interpretation.population import thinned
 from tobitbart._posterior.prediction.blocks import count_draws, map_blocks
 from tobitbart._posterior.prediction.quantity import Query, Request
 
@@ -22,10 +23,10 @@ _MOST_LIMITS = 5  # more lines than this would hide the points
 
 def fitted(fit: Fit, canvas: Canvas) -> None:
     """The recorded outcome against the posterior latent mean."""
-    data, rows = fit.data, shown_rows(fit)
+    data, rows, fit = fit.data, shown_rows(fit), thinned(fit, PLOTTED_DRAWS)
     query = Query(fit, Request(type=fitted_type(fit), below=None, above=None))
     blocks = map_blocks(
-        lambda at: query.expected(rows[at]).mean(axis=1), len(rows), count_draws(fit), fit.n_jobs
+        lambda at: query.expected(rows[at]).mean(axis=1), len(rows), count_draws(fit), fit
     )
     latent = np.concatenate([block for _, block in blocks])
     lo, hi = data.lo[rows], data.hi[rows]

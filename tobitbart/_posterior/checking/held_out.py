@@ -16,6 +16,7 @@ from tobitbart._posterior.prediction.outcome import outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
 MAX_ROWS = 2000  # more points add time to a plot, but no information
+PLOTTED_DRAWS = 250  # and more draws move a point by less than its width
 
 
 def likelihood_powers(fit: Fit) -> Floats:
@@ -74,7 +75,8 @@ def held_out(
     residual). The index is the row's position, and `location` is its terms' sum, not held out.
     """
     data, shown, bounds = fit.data, shown_rows(fit, most_rows), scored_bounds(fit)
-    draws, everyone, power = posterior or fit.posterior, read_rows(fit), likelihood_powers(fit)
+    draws = posterior or fit.posterior.thinned(PLOTTED_DRAWS)
+    everyone, power = read_rows(fit), likelihood_powers(fit)
 
     def work(rows: slice) -> Floats:
         at = shown[rows]
@@ -100,7 +102,7 @@ def held_out(
         return np.column_stack([fitted, residual, chance, whole.location.mean(axis=1)])
 
     n_draws = len(draws.errors.weight)
-    blocks = [block for _, block in map_blocks(work, len(shown), n_draws, fit.n_jobs)]
+    blocks = [block for _, block in map_blocks(work, len(shown), n_draws, fit)]
     columns = ["fitted", "residual", "prob_censored", "location"]
     return pd.DataFrame(np.concatenate(blocks), shown, columns)
 

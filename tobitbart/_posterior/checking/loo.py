@@ -64,7 +64,7 @@ def loo(fit: Fit, bounds: tuple[Floats, Floats] | None = None) -> Loo:
     score, scored = pointwise(fit, bounds or scored_bounds(fit)), np.flatnonzero(data.fitted)
     power, (weight, copies) = likelihood_powers(fit)[scored, None], row_weights(fit)
     blocks = stack_blocks(
-        lambda at: leave_one_out(score(scored[at]), power[at]), len(scored), n_draws, fit.n_jobs
+        lambda at: leave_one_out(score(scored[at]), power[at]), len(scored), n_draws, fit
     )
     (elpd, k, p_loo), index = blocks.T, data.frame.index[scored]
     elpd, p_loo = weight * elpd, weight * p_loo

@@ -70,7 +70,7 @@ def _missed_nearby(population: Population, columns: list, axes: list[pd.Index]) 
         )
         return np.array([near @ (weight * residuals(population.query, rows)), near @ weight])
 
-    blocks = map_blocks(work, len(members.rows), count_draws(fit), fit.n_jobs)
+    blocks = map_blocks(work, len(members.rows), count_draws(fit), fit)
     missed, weight = reduce(np.add, (sums for _, sums in blocks))
     return missed / (weight + _PRIOR_ROWS * np.mean(members.weight / members.copies))
 

@@ -21,7 +21,7 @@ from tobitbart._posterior.prediction.impute import answered, completed
 from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
-_CELLS = 2 * 10**6  # rows times draws
+_CELLS = 10**6  # rows times draws
 _DRAWS = 400, 2000
 _MODEL_WEIGHT = 2.0
 _MODEL_ROWS = 50

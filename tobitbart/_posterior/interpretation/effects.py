@@ -67,7 +67,7 @@ def cate(fit: Fit, request: Request) -> pd.DataFrame:
         lambda rows: summarize_draws(arms.effect(rows), request.level),
         len(frame),
         count_draws(fit),
-        fit.n_jobs,
+        fit,
     )
     arms.query.quantity.warn_if_unstable()
     return estimates(values, frame.index, f"Effect of {arms.label}", request.level)
@@ -154,11 +154,14 @@ def _corrected(arms: Arms, members: Members, wanted: np.ndarray, inverse: Floats
     means: Floats = effect / np.maximum(weight, 1e-300)
     spread = np.sqrt(squares.sum(axis=0) / members.copies.sum())
     rng = block_rng(fit, "ate", slice(0, 0))
-    for sign, arm, missed, share in ((1, treated, *by_arm[:2]), (-1, ~treated, *by_arm[2:])):
+    for sign, arm, missed, share in (
+        (1, treated, by_arm[0], by_arm[1]),
+        (-1, ~treated, by_arm[2], by_arm[3]),
+    ):
         # One more row with a typical residual, or a group with very few would be too sure.
         own = members.weight * (arm * balance)[members.rows]
-        one_row = np.bincount(members.part, own**2 / members.copies)
-        one_row /= np.maximum(np.bincount(members.part, own), 1e-300)
+        total = np.maximum(np.bincount(members.part, own), 1e-300)
+        one_row = np.bincount(members.part, own**2 / members.copies) / total
         extra = one_row[:, None] * rng.standard_exponential(share.shape)
         missed = missed + extra * spread * rng.standard_normal(share.shape)
         means += sign * missed / np.maximum(share + extra, 1e-300)

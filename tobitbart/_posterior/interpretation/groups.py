@@ -23,7 +23,7 @@ def group_effects(fit: Fit, level: float = 0.95, equation: str | None = None) ->
         lambda at: summarize_draws(effects[:, at].T.astype(np.float64, order="C"), level),
         effects.shape[1],
         count_draws(fit),
-        fit.n_jobs,
+        fit,
     )
     pairs = [(name, label) for name, (labels, _) in found.items() for label in labels]
     index = pd.Index([label for _, label in pairs], name=pairs[0][0], tupleize_cols=False)

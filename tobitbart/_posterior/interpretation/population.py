@@ -88,7 +88,7 @@ def totals(fit: Fit, work: Callable[[slice], Sequence[Floats]], part: np.ndarray
         return present, [np.add.reduceat(values, starts) for values in work(at)]
 
     found: dict[int, Floats] = {}
-    for _, (present, sums) in map_blocks(add, len(part), count_draws(fit), fit.n_jobs):
+    for _, (present, sums) in map_blocks(add, len(part), count_draws(fit), fit):
         for k, values in enumerate(sums):
             if k not in found:
                 found[k] = np.zeros((part[-1] + 1, count_draws(fit)))

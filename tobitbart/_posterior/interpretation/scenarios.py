@@ -22,7 +22,7 @@ from tobitbart._warnings import warn
 # the training rows are sampled too.
 _QUICK, _BUDGET = 12_000_000, 100_000_000
 _CURVED_COST = 8  # of a mean under a learned transform, over a plain one
-_FEWEST_DRAWS, _FEWEST_ROWS = 250, 200
+_FEWEST_DRAWS, _FEWEST_ROWS = 200, 200
 _BATCH_CELLS = 2_000_000
 
 

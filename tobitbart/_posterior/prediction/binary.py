@@ -46,4 +46,4 @@ class BinaryOutcome:
 
     def simulate(self, type: str, lo: Floats, hi: Floats, rng: np.random.Generator) -> Floats:
         values = self.latent.simulate(type, lo, hi, rng)
-        return 1.0 * (values > 0) if type == "observed" else values
+        return (values > 0).astype(np.float64) if type == "observed" else values

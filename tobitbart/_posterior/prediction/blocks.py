@@ -1,8 +1,9 @@
 """Work on blocks of rows, on threads, so that no rows-by-draws array need be held."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TypeVar
 
 import numpy as np
@@ -10,30 +11,46 @@ import numpy as np
 from tobitbart._model.draws import Floats
 from tobitbart._model.fit import Fit
 from tobitbart._options import check_memory, thread_count
+from tobitbart._progress import progress_bar
 
 T = TypeVar("T")
 
+_PATIENCE = 1.0  # seconds before a bar appears
 _BLOCK_VALUES = 600_000  # about 5 MB an array. Fixed, since saved fits' random draws follow it.
 _SUMMARY_VALUES = 2_100_000  # with nothing random, more rows share the work of unpacking a tree
 
 
 def map_blocks(
-    work: Callable[[slice], T], n_rows: int, n_draws: int, n_jobs: int | None, size: int = 0
+    work: Callable[[slice], T], n_rows: int, n_draws: int, fit: Fit | None, size: int = 0
 ) -> Iterator[tuple[slice, T]]:
-    """Each block of rows with its result, in order. Blocks do not depend on the threads."""
+    """Each block of rows with its result, in order. Blocks do not depend on the fit's threads."""
     size = size or min(_BLOCK_VALUES // n_draws, 1000) // 16 * 16 + 8
     blocks = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
-    threads = min(thread_count(n_jobs), len(blocks))
-    if threads <= 1:
+    if len(blocks) < 2:
         yield from ((rows, work(rows)) for rows in blocks)
         return
+    n_jobs, show = (None, None) if fit is None else (fit.n_jobs, fit.progress)
+    threads = min(thread_count(n_jobs), len(blocks))
+    results = _on_threads(work, blocks, threads) if threads > 1 else ((b, work(b)) for b in blocks)
+    with (
+        progress_bar(n_rows, "Computing", show, _PATIENCE) as bar,
+        closing(results),
+    ):
+        for rows, result in results:
+            yield rows, result
+            bar.update(rows.stop - rows.start)
+
+
+def _on_threads(
+    work: Callable[[slice], T], blocks: list[slice], threads: int
+) -> Generator[tuple[slice, T], None, None]:
     # A short queue bounds the memory held, and the wait after Ctrl-C.
     pending: deque[tuple[slice, Future[T]]] = deque()
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, "tobitbart")
     try:
         for rows in blocks:
             pending.append((rows, pool.submit(work, rows)))
-            while pending and (len(pending) > 2 * threads or rows.stop == n_rows):
+            while pending and (len(pending) > 2 * threads or rows is blocks[-1]):
                 done, future = pending.popleft()
                 yield done, future.result()
     finally:
@@ -41,12 +58,12 @@ def map_blocks(
 
 
 def stack_blocks(
-    work: Callable[[slice], Floats], n_rows: int, n_draws: int, n_jobs: int | None, width: int = 3
+    work: Callable[[slice], Floats], n_rows: int, n_draws: int, fit: Fit | None, width: int = 3
 ) -> Floats:
     """Join blocks of (row, width) summaries."""
     out = allocate(f"A table of {n_rows:,} rows", (n_rows, width), "Pass fewer rows at a time.")
     size = min(_SUMMARY_VALUES // n_draws, 1024) // 32 * 32
-    for rows, block in map_blocks(work, n_rows, n_draws, n_jobs, size):
+    for rows, block in map_blocks(work, n_rows, n_draws, fit, size):
         out[rows] = block
     return out
 
@@ -72,24 +89,9 @@ def all_draws(fit: Fit, work: Callable[[slice], Floats], n_rows: int) -> Floats:
     def fill(rows: slice) -> None:
         out[:, rows] = work(rows).T
 
-    for _ in map_blocks(fill, n_rows, n_draws, fit.n_jobs):
+    for _ in map_blocks(fill, n_rows, n_draws, fit):
         pass
     return out.reshape(*fit.posterior.shape, n_rows)
-
-
-def group_sums(fit: Fit, work: Callable[[slice], Floats], group: np.ndarray) -> Floats:
-    """Add up (row, draw) blocks as (group, draw). Rows are sorted by their group, from zero."""
-
-    def add(rows: slice) -> tuple[np.ndarray, Floats]:
-        present, starts = np.unique(group[rows], return_index=True)
-        return present, np.add.reduceat(work(rows), starts)
-
-    shape = int(group[-1]) + 1, count_draws(fit)
-    totals = allocate(f"The draws of {shape[0]:,} averages", shape, "Ask for fewer at a time.")
-    totals[:] = 0
-    for _, (present, sums) in map_blocks(add, len(group), count_draws(fit), fit.n_jobs):
-        totals[present] += sums
-    return totals
 
 
 def count_draws(fit: Fit) -> int:

@@ -71,14 +71,14 @@ def completed(
         outcome = _given_data(fit, posterior, everyone, at, undo)
         return outcome.simulate("truncated", data.lo[at], data.hi[at], rng)
 
-    for block, drawn in map_blocks(work, len(hidden), count_draws(fit), fit.n_jobs):
+    for block, drawn in map_blocks(work, len(hidden), count_draws(fit), fit):
         values[place[block]] = drawn
     return values
 
 
 def answered(fit: Fit, latent: Floats) -> Floats:
     """Latent values as the outcome's column would hold them, were there no limits."""
-    return 1.0 * (latent > 0) if fit.posterior.binary else latent
+    return (latent > 0).astype(np.float64) if fit.posterior.binary else latent
 
 
 def _hidden_rows(fit: Fit) -> np.ndarray:

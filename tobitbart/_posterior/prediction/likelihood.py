@@ -57,7 +57,7 @@ def error_density(fit: Fit, grid: Any = None, *, level: float = 0.95) -> pd.Data
         at = points[rows]
         return summarize_draws(np.exp(centered(len(at)).log_likelihood(at, at)), level)
 
-    values = stack_blocks(work, len(points), count_draws(fit), fit.n_jobs)
+    values = stack_blocks(work, len(points), count_draws(fit), fit)
     what = f"Density of the error in {error_scale(fit)}"
     return estimates(values, pd.Index(points, name="error"), what, level)
 

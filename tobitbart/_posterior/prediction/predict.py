@@ -67,7 +67,7 @@ def summarize_rows(
         ends = quantity.quantiles(outcome, at, interval_ends(level))
         return np.column_stack([posterior_mean(values), ends])
 
-    values = stack_blocks(work, len(index), count_draws(fit), fit.n_jobs)
+    values = stack_blocks(work, len(index), count_draws(fit), fit)
     quantity.warn_if_unstable()
     return estimates(values, index, f"Prediction: {quantity.label}", level, interval)
 
@@ -90,7 +90,7 @@ def quantiles(fit: Fit, request: Request, q: Any) -> pd.DataFrame:
     for start in range(0, len(levels), _MOST_LEVELS):
         some = levels[start : start + _MOST_LEVELS]
         size = int(np.clip(_SEARCHED_VALUES // (n_draws * len(some)), 1, 1024))
-        for at, block in map_blocks(partial(work, some), n_rows, n_draws, fit.n_jobs, size):
+        for at, block in map_blocks(partial(work, some), n_rows, n_draws, fit, size):
             values[at, start : start + len(some)] = block
     table = Estimates(values, index=query.frame.index, columns=levels, copy=False)
     table.attrs["caption"] = f"Quantiles of a new outcome: {query.quantity.label}"
