@@ -1,4 +1,4 @@
-"""tbart beside six other methods on real censored tables. Needs the bench extra.
+"""tbart beside nine other methods on real censored tables. Needs the bench extra.
 
     python benchmarks/arena.py --data FOLDER --jobs 2 --csv rows.csv
     python benchmarks/arena.py "" 'errors="dp"' --tables ozone mroz

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import gpboost
 import numpy as np
 import pandas as pd
 import xgboost
 from arena_tables import Table
+from catboost import CatBoostRegressor
 from ngboost import NGBRegressor
 from quantile_forest import RandomForestQuantileRegressor
 from scipy import special
@@ -21,6 +23,7 @@ from sklearn.tree import DecisionTreeRegressor
 import tobitbart as tb
 
 GRID = (np.arange(450) + 0.5) / 450  # every ninth is one of the 50 levels that are scored
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # predictors, and the two bounds on the outcome
 Peer = Callable[[Table, pd.DataFrame, pd.DataFrame, int], np.ndarray]
 
 
@@ -66,46 +69,87 @@ def linear(
     return _normal(location.clip(seen.min(), seen.max()), fit.sigma, shift)
 
 
-def boosted(
-    table: Table, train: pd.DataFrame, test: pd.DataFrame, seed: int, logged: bool
-) -> np.ndarray:
-    """Five models that stop early on their own folds, which also give the error's scale.
+def _xgboost(rows: Rows, check: Rows, sigma: float, seed: int) -> Callable:
+    """XGBoost's normal AFT loss on exp(z) is the censored normal loss on z."""
+    settings = {
+        "objective": "survival:aft", "base_score": 1.0, "eta": 0.05, "max_depth": 3,
+        "subsample": 0.7, "colsample_bynode": 0.7, "max_bin": 64, "nthread": 1, "seed": seed,
+        "aft_loss_distribution_scale": sigma,
+    }  # fmt: skip
+    fitting, stopping = (
+        xgboost.DMatrix(x, nthread=1, label_lower_bound=np.exp(low), label_upper_bound=np.exp(high))
+        for x, low, high in (rows, check)
+    )
+    model = xgboost.train(
+        settings, fitting, 1000, evals=[(stopping, "check")], verbose_eval=False,
+        callbacks=[xgboost.callback.EarlyStopping(rounds=25, save_best=True)],
+    )  # fmt: skip
+    return lambda x: model.predict(xgboost.DMatrix(x, nthread=1), output_margin=True)
 
-    XGBoost's normal AFT loss on exp(z) is the censored normal loss on z, so it serves for both.
-    """
+
+def _gpboost(rows: Rows, check: Rows, sigma: float, seed: int) -> Callable:
+    """GPBoost's Tobit objective, which is Sigrist and Hirnschall's Grabit."""
+    (x, low, high), (x_check, low_check, high_check) = rows, check
+    z = np.where(np.isfinite(low), low, high).astype(np.float32)  # it holds labels in this type
+    settings = {
+        "objective": "tobit", "sigma": sigma, "learning_rate": 0.05 * sigma**2, "max_depth": 3,
+        "yl": float(z.min()) if np.isinf(low).any() else -1e30, "min_data_in_leaf": 5,
+        "yu": float(z.max()) if np.isinf(high).any() else 1e30, "bagging_fraction": 0.7,
+        "bagging_freq": 1, "max_bin": 64, "num_threads": 1, "seed": seed, "verbose": -1,
+    }  # fmt: skip
+    model = gpboost.train(settings, gpboost.Dataset(x, z), 400)
+
+    def loss(rounds: int) -> float:
+        mean = model.predict(x_check, num_iteration=rounds)
+        a, b = (low_check - mean) / sigma, (high_check - mean) / sigma
+        tails = [special.log_ndtr(b), special.log_ndtr(-a)]
+        return -np.select([np.isinf(a), np.isinf(b)], tails, -(a**2) / 2).sum()
+
+    return partial(model.predict, num_iteration=min((12, 25, 50, 100, 200, 400), key=loss))
+
+
+def boosted(
+    table: Table, train: pd.DataFrame, test: pd.DataFrame, seed: int, logged: bool, learn: Callable
+) -> np.ndarray:
+    """Five models that stop early on their own folds, which also give the error's scale."""
     shift = _best_shift(table, train) if logged else None
     y = train.y.to_numpy() if shift is None else np.log(train.y.to_numpy() + shift)
     censored = table.censored(train.y.to_numpy())
     flags = {"left_censored" if table.side == "below" else "right_censored": censored}
     null = tb.tobit("y ~ 1", {"y": y}, **flags)
     centre, unit = null.params.iloc[0], null.sigma
-    label = np.exp((y - centre) / unit)
-    lower = np.where(censored & (table.side == "below"), 0, label)
-    upper = np.where(censored & (table.side == "above"), np.inf, label)
-    x, x_test = _matrices(train, test, fill=False)
-
-    def rows(at: np.ndarray) -> xgboost.DMatrix:
-        bounds = {"label_lower_bound": lower[at], "label_upper_bound": upper[at]}
-        return xgboost.DMatrix(x[at], nthread=1, **bounds)
-
-    settings = {
-        "objective": "survival:aft", "base_score": 1.0, "eta": 0.05, "max_depth": 3,
-        "subsample": 0.7, "colsample_bynode": 0.7, "max_bin": 64, "nthread": 1, "seed": seed,
-    }  # fmt: skip
-    sigma = unit
+    lower = np.where(censored & (table.side == "below"), -np.inf, (y - centre) / unit)
+    upper = np.where(censored & (table.side == "above"), np.inf, (y - centre) / unit)
+    (x, x_test), sigma = _matrices(train, test, fill=False), unit
     for _ in range(2):  # the second pass trains with the scale that the first one found
-        settings["aft_loss_distribution_scale"] = sigma / unit
         held_out, forecasts = np.empty(len(y)), []
         for inside, outside in KFold(5, shuffle=True, random_state=seed).split(x):
-            check = rows(outside)
-            model = xgboost.train(
-                settings, rows(inside), 1000, evals=[(check, "check")], verbose_eval=False,
-                callbacks=[xgboost.callback.EarlyStopping(rounds=25, save_best=True)],
-            )  # fmt: skip
-            held_out[outside] = model.predict(check, output_margin=True)
-            forecasts.append(model.predict(xgboost.DMatrix(x_test, nthread=1), output_margin=True))
+            rows, check = ((x[at], lower[at], upper[at]) for at in (inside, outside))
+            predict = learn(rows, check, sigma / unit, seed)
+            held_out[outside] = predict(x[outside])
+            forecasts.append(predict(x_test))
         sigma = tb.tobit("y ~ 1", {"y": y - unit * held_out}, **flags).sigma
     return _normal(centre + unit * np.mean(forecasts, axis=0, dtype=float), sigma, shift)
+
+
+def catboost_quantiles(
+    table: Table, train: pd.DataFrame, test: pd.DataFrame, seed: int
+) -> np.ndarray:
+    """Three models of eleven quantiles, each stopped early on its own fold."""
+    (x, x_test), y = _matrices(train, test, fill=False), train.y.to_numpy()
+    levels, forecasts = [0.01, 0.05, 0.15, 0.25, 0.375, 0.5, 0.625, 0.75, 0.85, 0.95, 0.99], []
+    for inside, outside in KFold(3, shuffle=True, random_state=seed).split(x):
+        model = CatBoostRegressor(
+            loss_function=f"MultiQuantile:alpha={','.join(map(str, levels))}", iterations=600,
+            learning_rate=0.08, depth=4, border_count=32, random_seed=seed, thread_count=1,
+            verbose=False, allow_writing_files=False,
+        )  # fmt: skip
+        model.fit(x[inside], y[inside], eval_set=(x[outside], y[outside]), early_stopping_rounds=20)
+        forecasts.append(np.sort(model.predict(x_test, thread_count=1), axis=1))
+    # A censored outcome's quantiles are the latent ones, held at the limit. They miss it narrowly.
+    found = np.array([np.interp(GRID, levels, row) for row in np.mean(forecasts, axis=0)])
+    step = np.abs(y[~table.censored(y)] - table.limit).min()
+    return np.where(np.abs(found - table.limit) < step / 2, table.limit, found)
 
 
 def _best_leaf(x: np.ndarray, y: np.ndarray, seed: int) -> dict:
@@ -151,8 +195,11 @@ def two_part(table: Table, train: pd.DataFrame, test: pd.DataFrame, seed: int) -
 PEERS: dict[str, Peer] = {
     "linear Tobit": partial(linear, logged=False),
     "log Tobit": partial(linear, logged=True),
-    "XGBoost Tobit": partial(boosted, logged=False),
-    "XGBoost AFT": partial(boosted, logged=True),
+    "XGBoost Tobit": partial(boosted, logged=False, learn=_xgboost),
+    "XGBoost AFT": partial(boosted, logged=True, learn=_xgboost),
+    "GPBoost Tobit": partial(boosted, logged=False, learn=_gpboost),
+    "GPBoost log Tobit": partial(boosted, logged=True, learn=_gpboost),
+    "CatBoost quantiles": catboost_quantiles,
     "quantile forest": quantile_forest,
     "forest + NGBoost": two_part,
 }

@@ -35,7 +35,7 @@ def hard_sweep(data: Any) -> float:
     def run(sweeps: int) -> float:
         start = time.process_time()
         with (
-            patch("tobitbart._model.assemble.choose_scheme", return_value=scheme),
+            patch("tobitbart._model.outcome.choose_scheme", return_value=scheme),
             patch("tobitbart._front.fitting.warn_if_unconverged"),
         ):
             tb.tbart(

@@ -1,8 +1,6 @@
 import inspect
 import pickle
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,6 @@ import pytest
 from scipy import stats
 
 import tobitbart as tb
-from tobitbart._front.rstyle.arguments import _DEFAULTS, COMMON
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::tobitbart.ConvergenceWarning")
 CALLS = ["tbart1", "tbart1np", "softtbart1", "softtbart1np"]
@@ -355,12 +352,3 @@ def test_refusals_name_the_argument(call, options, message):
 def test_the_default_limit_warns_of_negative_values():
     with pytest.warns(tb.DataWarning, match=f"the {(LATENT < 0).sum()} negative values"):
         tb.tbart1(X, None, LATENT, 2, 0, seed=1)
-
-
-def test_the_manual_covers_every_argument_and_result(res):
-    page = (Path(__file__).parents[2] / "docs" / "from-r.md").read_text(encoding="utf-8")
-    listed = {word.replace(".", "_") for word in re.findall(r"`([\w.]+)", page)}
-    arguments = {
-        name for defaults in (COMMON, ["lambda0"], *_DEFAULTS.values()) for name in defaults
-    }
-    assert (arguments | {name.replace(".", "_") for name in res}) - listed == set()

@@ -1,6 +1,7 @@
 """The nine further sample-selection calls, against a known truth and R's shapes."""
 
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from scipy import special
 
 import tobitbart as tb
-from tobitbart._front.rstyle.table import CALLS
+from tobitbart._front.rstyle.table import CALLS, COMMON
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::tobitbart.ConvergenceWarning", "ignore::tobitbart.ModelWarning"
@@ -20,6 +21,12 @@ W = np.random.default_rng(0).uniform(-1, 1, (N + M, 2))
 XI, OWN = np.random.default_rng(1).normal(size=(2, N))
 SEEN, F = 0.4 + 2 * W[:N, 1] + XI > 0, 1.5 * W[:, 0]
 LATENT, N1 = F[:N] + 0.6 * XI + 0.8 * OWN, int(SEEN.sum())
+
+
+def undocumented(names):
+    manual = (Path(__file__).parents[2] / "docs/from-r.md").read_text("utf-8")
+    listed = {word.replace(".", "_") for word in re.findall(r"`([\w.]+)", manual)}
+    return sorted({name.replace(".", "_") for name in names} - listed)
 
 
 def run(name, *further, draws=T, **options):
@@ -41,9 +48,7 @@ def test_each_call_recovers_the_truth_in_r_s_shapes(name):
             res.mu_y_test, res.mu_y_test_noerror + res.vartheta_test_draws[:, 1]
         )
     assert {key: res[key].shape for key in shapes} == shapes
-    assert all(
-        np.shape(res[key][0] if isinstance(res[key], list) else res[key]) is not None for key in res
-    )
+    assert undocumented(res) == []
     assert ("Sigma_draws" in res) != mixture and ("ystar_train" in res) != ("marg" in name)
     assert ("kendalltau_draws" in res) == (mixture and name != "tbart2np")
     assert ((res.zstar_train >= 0) == SEEN[:, None]).all()
@@ -126,6 +131,12 @@ def test_unsupported_values_are_refused_by_name(name, argument, value):
 
 
 def test_the_manual_covers_every_call_and_argument():
-    manual = (Path(__file__).parents[2] / "docs/from-r.md").read_text("utf-8").replace(".", "_")
-    names = {name for call in CALLS.values() for name in (call.name, *call.arguments)}
-    assert [name for name in sorted(names) if f"`{name}" not in manual] == []
+    names = [name for call in CALLS.values() for name in (call.name, *call.arguments)]
+    assert undocumented([*names, *COMMON]) == []
+
+
+def test_the_manual_covers_the_results_of_the_first_six_calls():
+    few = {"n_iter": 2, "n_burnin": 0, "seed": 1}
+    results = [getattr(tb, name)(W[:N], W[N:], LATENT.clip(0), **few) for name in list(CALLS)[:4]]
+    results += [run(name, draws=2) for name in list(CALLS)[4:6]]
+    assert undocumented(key for res in results for key in res) == []

@@ -1,6 +1,4 @@
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +6,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import tobitbart as tb
-from tobitbart._front.rstyle.selection.arguments import FURTHER
+from tobitbart._front.rstyle import table
 from tobitbart._model.assemble import assemble
 
 pytestmark = pytest.mark.filterwarnings(
@@ -142,7 +140,9 @@ def test_arguments_go_by_position():
     spots = {"tbart2c": {14: "n_trees_outcome", 27: "tree_power_z", 41: "nu0", 52: "beta_tau"}}
     spots["softtbart2"] = {20: "SB_k", 30: "SB_weights", 38: "nu0", 42: "beta_tau"}
     for call, names in spots.items():
-        assert {at: n for at, n in enumerate(FURTHER[call], 9) if at in names} == names
+        assert {
+            at: n for at, n in enumerate(table.CALLS[call].arguments, 9) if at in names
+        } == names
     leading = (*INPUTS.values(), 4, 0, np.nan, 0, 1, 6, 12, None, 5.0, 4)
     np.testing.assert_array_equal(tb.tbart2c(*leading, seed=1).mu_z_test, run("tbart2c").mu_z_test)
     with pytest.raises(TypeError, match="n_trees_outcome twice"):
@@ -225,10 +225,3 @@ def test_an_idle_argument_is_reported(name):
 def test_refusals_name_the_argument(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         run("tbart2c", **options)
-
-
-def test_the_manual_covers_every_argument_and_result(res):
-    page = (Path(__file__).parents[2] / "docs" / "from-r.md").read_text(encoding="utf-8")
-    listed = {word.replace(".", "_") for word in re.findall(r"`([\w.]+)", page)}
-    names = {name.replace(".", "_") for group in (*FURTHER.values(), res) for name in group}
-    assert names - listed == set()

@@ -86,7 +86,7 @@ def test_a_binary_outcome_alone_is_a_probit_forest(tmp_path):
         ([0, 1, 2, 1], {}, "must be 0/1, True/False or yes/no, but has 2"),
         (["m", "f", "m", "f"], {}, "must be 0/1"),
         ([1, 1, 1, 1], {}, "needs both 0 and 1, but is 1 in all 4"),
-        ([0, 0, None, None], {"selection": "I(x < 2) ~ x"}, "is 0 in all 2"),
+        ([0, 0, None, None], {"selection": "I(x < 2) ~ 1"}, "is 0 in all 2"),
         ([0, 1, 0, 1], {"below": 0}, "cannot have below="),
         ([0, 1, 0, 1], {"errors": "dp", "hurdle": True}, "cannot have hurdle= or errors='dp'"),
     ],
