@@ -76,5 +76,5 @@ def assemble(
         draws=settings.draws,
         thin=settings.thin,
         work=outcome.scheme.work,
-        paced=outcome.scheme.paced,
+        pace=outcome.scheme.pace,
     )

@@ -113,7 +113,7 @@ class Job:
     draws: int
     thin: int
     work: float = 1.0  # the share of its full work with which a chain starts
-    paced: bool = False  # that share then follows how well it mixes
+    pace: float = 0.0  # if set, the share then aims at so many iterations for an effective draw
 
 
 def build_chain(
@@ -154,8 +154,8 @@ def run_chain(
     (pace := Pace.of(chain)).set(job.work)
     for stage, length in enumerate(np.diff([0, *ends, job.burnin])):
         chain.begin(stage)
-        if job.paced and stage == 2:
-            pace.settle(list(site.equations.values()), job.work, length)
+        if job.pace and stage == 2:
+            pace.settle(list(site.equations.values()), job.work, length, job.pace)
         else:
             chain.advance(length)
     draws: Draws = chain.sample(job.draws, job.thin)

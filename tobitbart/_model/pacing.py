@@ -4,8 +4,6 @@ The pace is then fixed, so the kept draws come from one Markov chain with the st
 """
 
 from dataclasses import dataclass
-from itertools import cycle
-from operator import truediv
 from typing import Any
 
 import numpy as np
@@ -14,9 +12,6 @@ from numpy.typing import NDArray
 from tobitbart._model.scheme import sweeps_at
 
 _WATCHED = 40  # rows
-# Iterations for an effective draw, of a row's mean and of its spread. From the default 4,000 draws,
-# they make 500 and 250.
-_TARGETS = 8.0, 16.0
 _FEWEST_PROPOSALS = 2
 
 
@@ -41,20 +36,21 @@ class Pace:
         for forest, most in zip(self.forests, self.proposals, strict=True):
             forest.proposals = min(max(round(most * each), _FEWEST_PROPOSALS), most)
 
-    def settle(self, equations: list[Any], share: float, iterations: int) -> None:
-        """Run at ``share``, and then choose the share that would reach the target."""
-        watched = [
-            np.asarray(values)[:: -(-len(values) // _WATCHED)]
-            for equation in equations
-            for values in (equation.mean, equation.spread)
-        ]
+    def settle(self, equations: list[Any], share: float, iterations: int, target: float) -> None:
+        """Run at ``share``, and then aim at ``target`` iterations for an effective draw."""
+        means = [np.asarray(equation.mean) for equation in equations]
+        watched = [values[:: -(-len(values) // _WATCHED)] for values in means]
         history = [np.empty((iterations, len(values))) for values in watched]
         for step in range(iterations):
             self.chain.advance(1)
             for kept, values in zip(history, watched, strict=True):
                 kept[step] = values
-        times = (np.quantile(autocorrelation_time(kept), 0.75) for kept in history)
-        self.set(min(share * max(map(truediv, times, cycle(_TARGETS))), 1))
+        slowest = max(np.quantile(autocorrelation_time(kept), 0.75) for kept in history)
+        self.set(min(share * slowest / target, 1))
+        if (variance := self.chain.parts.get("variance")) is not None:
+            # It is cheap and mixes slowly, so it keeps all its work for each draw.
+            variance.every = self.chain.sweeps_per_iteration
+            variance.forest.proposals = self.proposals[self.forests.index(variance.forest)]
 
 
 def autocorrelation_time(draws: NDArray[np.float64]) -> NDArray[np.float64]:

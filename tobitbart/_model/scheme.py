@@ -27,7 +27,7 @@ class Scheme:
     sweeps: int = 1  # per iteration; each redraws the latents, errors and scales
     proposals: int = 1  # per tree and sweep
     work: float = 1.0  # the share of those sweeps and proposals with which a chain starts
-    paced: bool = False  # late in burn-in, that share follows how well the chain mixes
+    pace: float = 0.0  # if set, that share then aims at so many iterations for an effective draw
     settle: int = 0  # first sweeps, all in burn-in, which temper the data and size the blocks
     start_strength: float = inf  # precision x leaf scale^2, over all rows, when tempering starts
     block: int = 50  # most soft trees whose leaves are integrated out together
@@ -60,7 +60,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
             marginal_every=2,
             transform_every=2,
             variance_every=2,
-            paced=True,
+            pace=16 if adaptive else 8,  # 250 or 500 effective draws in the default 4,000
         )
     if adaptive and n_rows > SMALL:
         return _large_adaptive_scheme(choose_scheme(soft, n_rows, n_trees), soft, n_trees)
@@ -111,14 +111,14 @@ def for_run(
     scheme: Scheme, burnin: int, threads: int, resumed: bool, quick: bool = False
 ) -> Scheme:
     """Whatever changes the chain's target, or follows its state, ends well within burn-in."""
-    paced = scheme.paced and burnin >= _PACED_BURNIN and not quick
-    work = _QUICK_WORK if quick else 0.5 if paced else 1.0
+    pace = scheme.pace * (burnin >= _PACED_BURNIN and not quick)
+    work = _QUICK_WORK if quick else 0.5 if pace else 1.0
     settle = burnin * sweeps_at(scheme.sweeps, work) * 5 // 6
     strength = inf if resumed else scheme.start_strength
     if quick and scheme.visits:  # or its few sweeps would hardly grow the trees
         scheme = replace(scheme, visits=2 * scheme.visits)
     return replace(
-        scheme, work=work, paced=paced, settle=settle, start_strength=strength, threads=threads
+        scheme, work=work, pace=pace, settle=settle, start_strength=strength, threads=threads
     )
 
 
