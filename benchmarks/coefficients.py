@@ -52,10 +52,9 @@ def exposed(seed: int, n: int = 600) -> tuple[pd.DataFrame, float]:
 def exposure_set(seed: int, chains: int) -> Row:
     data, limit = exposed(seed)
     options = {"below": limit, "seed": seed, "chains": chains, **SHORT}
+    beside = fit("y ~ . + linear(dose)", data, **options)[0]
     found = {
-        "linear()": fit("y ~ . + linear(dose)", data, **options)[0]
-        .summary()
-        .parameters.loc["dose"],
+        "linear()": beside.summary().parameters.loc["dose"],
         "treatment=": fit("y ~ .", data, treatment="dose", **options)[0].ate().iloc[0],
         "linear Tobit": tb.tobit("y ~ .", data, below=limit).slopes(variables="dose").iloc[0],
     }

@@ -12,7 +12,7 @@ from repeat import Row, covers, fit, main, repeat
 from scipy import special
 
 OUTCOME, SELECTION = "y ~ a + b + c + d", "seen ~ a + b + c + d + v"
-SHORT = {"burnin": 200, "draws": 300}
+SHORT = {"quick": True, "burnin": 200, "draws": 300}
 MODELS = {"normal": {}, "mixture": {"errors": "dp"}, "adaptive": {"adaptive": True}}
 
 
@@ -66,7 +66,7 @@ def mixture_set(shape: str, rho: float, seed: int, chains: int) -> Row:
         )
         error = result.predict(data[:200], "latent")["mean"] - data.f[:200]
         row |= {
-            f"{name} rho": result.summary().parameters.loc["rho", "mean"],
+            f"{name} rho": result._fit.posterior.traces["rho"].mean(),
             f"{name} error": np.sqrt(np.mean(error**2)),
             f"{name} covers": covers(result.describe(q=()).loc["mean"], EVERYONE.mean()),
             f"{name} cpu": facts["cpu"],
@@ -86,11 +86,12 @@ def binary_set(rho: float, seed: int, chains: int) -> Row:
     data["y"] = (1.0 * (data.y > 1.5)).where(data.seen)
     options = {"selection": SELECTION, "binary": True, "seed": seed, "chains": chains}
     result, share = fit(OUTCOME, data, **options, **SHORT)[0], special.ndtr(EVERYONE - 1.5).mean()
-    found, mean = result.summary().parameters.loc["rho"], result.describe(q=()).loc["mean"]
+    draws, mean = result._fit.posterior.traces["rho"], result.describe(q=()).loc["mean"]
+    low, high = np.quantile(draws, [0.025, 0.975])
     return {
         "rho": rho,
-        "bias": found["mean"] - rho,
-        "rho covered": covers(found, rho),
+        "bias": draws.mean() - rho,
+        "rho covered": low <= rho <= high,
         "share's bias": mean["mean"] - share,
         "share covered": covers(mean, share),
         "bias of the selected rows": data.y.mean() - share,

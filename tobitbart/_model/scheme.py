@@ -85,7 +85,9 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
 def _large_adaptive_scheme(usual: Scheme, soft: bool, n_trees: int) -> Scheme:
     """Many rows pin down the transform and the spread, so the time is better spent on the mean."""
     scheme = replace(usual, transform_every=16, variance_every=5, marginal_every=32)
-    return scheme if soft else replace(scheme, sweeps=1, proposals=3, visits=-(-n_trees // 4))
+    if soft:
+        return replace(scheme, visits=scheme.visits and scheme.visits * 2 // 3)
+    return replace(scheme, sweeps=1, proposals=3, visits=-(-n_trees // 4))
 
 
 def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:

@@ -37,7 +37,8 @@ cdef class Cells:
         fits = [np.shape(mean) == np.shape(sd) == (n, width), 0 < n == len(base_weight)]
         fits += [a is None or a.shape == (self.n_rows, n) for a in (location, scale, index, slant)]
         fits += [(index is None) == (slant is None), index is None or not np.any(base_weight)]
-        cdef const double[:, :] slants = np.ones((n, width)) if errors.slant is None else errors.slant
+        given = np.ones((n, width)) if errors.slant is None else errors.slant
+        cdef const double[:, :] slants = given
         fits += [np.shape(slants) == (n, width)]
         if self.curved:
             self.knots, self.heights = curve.knots, curve.heights

@@ -99,7 +99,8 @@ cdef class DirichletErrors(Errors):
                 else:
                     vacant = c
                 self.cumulative[c] = mass
-            t_spread = self.nu * self.lam * (1 + weight * (1 / self.k0 + self.slant_variance * x * x))
+            t_spread = 1 + weight * (1 / self.k0 + self.slant_variance * x * x)
+            t_spread *= self.nu * self.lam
             mass += t_height / sqrt(t_spread) * exp(
                 -0.5 * (self.nu + 1) * log(1 + weight * error * error / t_spread)
             )

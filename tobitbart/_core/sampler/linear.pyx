@@ -38,4 +38,5 @@ cdef class Linear(Part):
         return 0
 
     cdef int record(self) except -1 nogil:
-        return self.kept.write(&self.term.coefficient[0], self.term.columns.shape[0] * sizeof(double))
+        cdef size_t size = self.term.columns.shape[0] * sizeof(double)
+        return self.kept.write(&self.term.coefficient[0], size)

@@ -12,6 +12,8 @@ from tobitbart._core.distributions.normal cimport LOG_SQRT_2PI
 from tobitbart._core.distributions.random cimport accept, gamma, uniform
 from tobitbart._core.sampler.row_scores cimport Score, Tails, score_row
 
+cdef Py_ssize_t TRACED_ROWS = 5000
+
 
 @cython.final
 cdef class ScaleMixture(Errors):
@@ -51,21 +53,23 @@ cdef class ScaleMixture(Errors):
             self.wide_share = wide
 
     cdef double log_likelihood(self) noexcept nogil:
-        """As for any mixture, but from a table and with few logarithms."""
+        """As for any mixture, but from a table, and on large data from a sample of the rows."""
         cdef Tails tails = Tails(self.wide_share, self.ratio, &self.normal)
         cdef Score score
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, k, step = max(self.n // TRACED_ROWS, 1), count = self.n // step
         cdef double lo, hi, total = 0, product = 1
-        for i in range(self.n):
+        for k in range(count):
+            i = k * step
             lo, hi = self.equation.lo[i], self.equation.hi[i]
             score = score_row(
                 &tails, lo - self.equation.mean[i], hi - self.equation.mean[i],
                 sqrt(self.equation.relative_precision(i)) / self.sd[USUAL],
             )
-            total, product = total + score.log_scale - LOG_SQRT_2PI * (lo == hi), product * score.value
+            total += score.log_scale - LOG_SQRT_2PI * (lo == hi)
+            product *= score.value
             if not 1e-100 < product < 1e100:
                 total, product = total + log(product), 1
-        return total + log(product)
+        return (total + log(product)) * self.n / count
 
     cdef double share(self, int c) noexcept nogil:
         return self.wide_share if c == WIDE else 1 - self.wide_share

@@ -17,7 +17,7 @@ from tobitbart._posterior.interpretation.population import Members, thinned
 from tobitbart._posterior.prediction.blocks import count_draws
 from tobitbart._posterior.prediction.distribution import opened
 from tobitbart._posterior.prediction.estimates import estimates, read_levels, summarize_draws
-from tobitbart._posterior.prediction.impute import answered, completed
+from tobitbart._posterior.prediction.impute import answered, completed_answers
 from tobitbart._posterior.prediction.outcome import has_hurdle, outcome_at, read_rows
 from tobitbart._posterior.prediction.predict import block_rng
 
@@ -35,7 +35,7 @@ def describe(fit: Fit, by: Any, q: Any, level: float) -> pd.DataFrame:
     check_memory(
         "describe()", 48 * len(members.rows) * count_draws(fit), "Fit a sample of the rows."
     )
-    values, rows = completed(fit, fit.posterior, transform, members.rows), read_rows(fit)
+    values, rows = completed_answers(fit, transform, members.rows, "impute"), read_rows(fit)
     weights, rng = members.weights(fit, rows.groups), block_rng(fit, "describe", slice(0, 0))
     type = "observed" if has_hurdle(fit) else "latent"
 
@@ -49,7 +49,7 @@ def describe(fit: Fit, by: Any, q: Any, level: float) -> pd.DataFrame:
         weight = np.vstack([
             weights(at) / one_row, rng.gamma(_MODEL_WEIGHT / _MODEL_ROWS, size=new.shape)
         ])  # fmt: skip
-        draws = _statistics(answered(fit, np.vstack([values[at], new])).T, weight.T, levels)
+        draws = _statistics(np.vstack([values[at], answered(fit, new)]).T, weight.T, levels)
         tables.append(summarize_draws(draws, level))
     names = pd.Index(["mean", "sd", *(f"{100 * p:.10g}%" for p in levels)], name="statistic")
     if labels is not None:

@@ -5,7 +5,7 @@ import numpy as np
 from tobitbart._data import Transform
 from tobitbart._model.draws import Floats
 from tobitbart._posterior.prediction.distribution import CHANCES, restore
-from tobitbart._posterior.prediction.impute import completed
+from tobitbart._posterior.prediction.impute import completed, completed_answers
 from tobitbart._posterior.prediction.outcome import outcome_at, read_rows
 from tobitbart._posterior.prediction.quantity import Query
 
@@ -28,9 +28,11 @@ def residuals(query: Query, at: np.ndarray, expected: Floats | None = None) -> F
     if type == "prob_selected":
         assert data.selected is not None
         return data.selected[at, None] - expected
+    if type == "latent" and fit.posterior.binary:
+        return completed(fit, fit.posterior, quantity.undo, at, f"residual {at[0]}") - expected
     if type == "latent" or (fit.posterior.binary and type in CHANCES):  # these are of everyone
-        own = completed(fit, fit.posterior, quantity.undo, at, f"residual {at[0]}")
-        return {"prob_above": own > 0, "prob_below": own <= 0}.get(type, own) - expected
+        own = completed_answers(fit, quantity.undo, at, f"residual {at[0]}")
+        return (1 - own if type == "prob_below" else own) - expected
 
     seen = np.ones(len(at), bool) if data.selected is None else data.selected[at]
     y = np.where(np.isfinite(data.hi[at]), data.hi[at], np.nan_to_num(data.lo[at], neginf=0.0))

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import special
 
 from tobitbart._core.distributions import mixture, normal_means
 from tobitbart._core.distributions.cells import Cells
@@ -111,7 +112,26 @@ class Distribution:
         return self.as_recorded(type, values, lo, hi)
 
     def simulate(self, type: str, lo: Floats, hi: Floats, rng: np.random.Generator) -> Floats:
-        return self.invert(type, lo, hi, rng.random(self.location.shape))
+        drawn = self._with_probit_error(rng) if type in ("observed", "latent") else self
+        return drawn.invert(type, lo, hi, rng.random(self.location.shape))
+
+    def _with_probit_error(self, rng: np.random.Generator) -> "Distribution":
+        """Drawing that first spares a search through its quadrature."""
+        if self.index is None or self.slant is None:
+            return self
+        log_tail = special.log_ndtr(self.index) - rng.standard_exponential(self.index.shape)
+        shift, errors = -self.slant * special.ndtri_exp(log_tail), self.errors
+        alone = replace(self, index=None, slant=None)
+        if errors.slant is None:
+            return replace(alone, location=self.location + shift)
+        chosen = errors.choose(len(shift), rng)
+        mean, sd, slant = (a[chosen] for a in (errors.mean, errors.sd, errors.slant))
+        return replace(
+            alone,
+            location=self.location + mean + slant * shift,
+            errors=ErrorMixture.normal(np.ones(shift.shape[1])),
+            scale=sd if self.scale is None else sd * self.scale,
+        )
 
     def invert(self, type: str, lo: Floats, hi: Floats, p: Floats) -> Floats:
         """The p[row, draw] quantile under that draw alone."""

@@ -58,6 +58,7 @@ def completed(
     undo: Transform,
     rows: Selection = slice(None),
     purpose: str = "impute",
+    type: str = "truncated",
 ) -> Floats:
     """Training outcomes as (row, draw), with each hidden one drawn within its bounds."""
     data, rows = fit.data, np.arange(len(fit.data.lo))[rows]
@@ -69,11 +70,23 @@ def completed(
     def work(block: slice) -> Floats:
         at, rng = hidden[block], block_rng(fit, purpose, block)
         outcome = _given_data(fit, posterior, everyone, at, undo)
-        return outcome.simulate("truncated", data.lo[at], data.hi[at], rng)
+        return outcome.simulate(type, data.lo[at], data.hi[at], rng)
 
     for block, drawn in map_blocks(work, len(hidden), count_draws(fit), fit):
         values[place[block]] = drawn
     return values
+
+
+def completed_answers(fit: Fit, undo: Transform, rows: np.ndarray, purpose: str) -> Floats:
+    """What `answered` makes of `completed`, with no search where the bounds need none."""
+    data, values = fit.data, np.empty((len(rows), count_draws(fit)))
+    seen = np.ones(len(rows), bool) if data.selected is None else data.selected[rows]
+    values[~seen] = completed(fit, fit.posterior, undo, rows[~seen], f"{purpose} unseen", "latent")
+    if fit.posterior.binary:
+        values[seen] = data.hi[rows[seen], None]
+    else:
+        values[seen] = completed(fit, fit.posterior, undo, rows[seen], purpose)
+    return answered(fit, values)
 
 
 def answered(fit: Fit, latent: Floats) -> Floats:

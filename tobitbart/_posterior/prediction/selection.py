@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tobitbart._model.draws import ErrorMixture, Floats
+from tobitbart._model.draws import Floats
 from tobitbart._posterior.prediction.distribution import Distribution
 
 _OF_EVERYONE = ("latent", "median", "sd")
@@ -58,22 +58,7 @@ class SelectionOutcome:
         return self._of(type).quantiles(type, lo, hi, p)
 
     def simulate(self, type: str, lo: Floats, hi: Floats, rng: np.random.Generator) -> Floats:
-        if type != "observed":
-            return self._of(type).simulate(type, lo, hi, rng)
-        # Drawing the probit's error first spares a search through its quadrature.
-        log_tail = special.log_ndtr(self.index) - rng.standard_exponential(self.index.shape)
-        shift, errors = -self.slant * special.ndtri_exp(log_tail), self.own.errors
-        if errors.slant is None:
-            return replace(self.own, location=self.location + shift).simulate(type, lo, hi, rng)
-        chosen = errors.choose(len(shift), rng)
-        mean, sd, slant = (a[chosen] for a in (errors.mean, errors.sd, errors.slant))
-        one = replace(
-            self.own,
-            location=self.location + mean + slant * shift,
-            errors=ErrorMixture.normal(np.ones(shift.shape[1])),
-            scale=sd if self.own.scale is None else sd * self.own.scale,
-        )
-        return one.simulate(type, lo, hi, rng)
+        return self._of(type).simulate(type, lo, hi, rng)
 
     def log_likelihood(self, lo: Floats, hi: Floats) -> Floats:
         """A row that is open at both ends was not selected."""
