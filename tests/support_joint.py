@@ -6,6 +6,7 @@ import numpy as np
 from support_sampler import SMALL_MODEL, share_right
 
 MODEL = replace(SMALL_MODEL, n_trees=2, max_leaves=2, leaf_scale=0.5, effect_sd=0.5)
+MODEL = replace(MODEL, slant_df=MODEL.nu - 1)  # as calibrate() sets it
 DRAWS = 100_000
 
 

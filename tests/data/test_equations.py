@@ -109,8 +109,6 @@ def test_selection_warnings(data, selection, message):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y ~ (x | g)", {}, "Random slopes"),
-        ("y ~ (1 + x || g)", {}, "Random slopes"),
         ("y ~ (1 | g + k)", {}, "Cannot read the groups"),
         ("y ~ x:(1 | g)", {}, "on their own"),
         ("y ~ (1 | gap)", {}, "missing in row 2. Fill"),

@@ -255,8 +255,8 @@ def test_a_categorical_treatment_has_its_first_level_as_control():
 @pytest.mark.parametrize(
     ("right", "treatment", "message"),
     [
-        ("x + g", "g", "exactly two values, but has 3: 'a', 'b', 'c'"),
-        ("x + one", "one", "exactly two values, but has 1"),
+        ("x + g", "g", "exactly two values, or be a numeric dose, but has 3: 'a', 'b', 'c'"),
+        ("x + one", "one", "exactly two values, or be a numeric dose, but has 1"),
         ("x", "t", "not a predictor"),
         ("x + t", "T", "Did you mean 't'"),
         ("t + I(t * x)", "t", "once"),

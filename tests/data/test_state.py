@@ -104,7 +104,7 @@ def test_another_function_under_the_same_name_is_refused(formula):
         (lambda s, a: a[s["variables"][0]["knots"]].fill(np.nan), "knots"),
         (lambda s, a: a[s["groups"][1]["members"]].fill(0), "groups do not match"),
         (lambda s, a: s.update(rules=4), "rules"),
-        (lambda s, a: s.update(treatment=0), "two-valued"),
+        (lambda s, a: s.update(treatment=0), "a dose lacks"),
         (lambda s, a: s["widths"].pop(), "do not match the formula"),
         (lambda s, a: s["formula"]["parts"].update(mean=[99]), "no predictor"),
         (lambda s, a: s["formula"].update(flag=None), "equations"),

@@ -67,8 +67,11 @@ def test_a_survey_fit_of_the_old_kind_asks_to_be_refitted():
 
 
 def counted_rows():
+    """Rows share their predictors, or the trees could fit every copy exactly and never mix."""
     rng = np.random.default_rng(0)
-    data = pd.DataFrame({"x": rng.random(60), "z": np.arange(60) % 2, "g": np.arange(60) // 12})
+    data = pd.DataFrame(
+        {"x": np.arange(60) % 3 / 2, "z": np.arange(60) % 2, "g": np.arange(60) // 12}
+    )
     data["y"] = (2 * data.x + data.z + rng.normal(0, 0.7, 60)).clip(1)
     return data.assign(n=rng.integers(0, 9, 60), seen=rng.random(60) < 0.8)
 
@@ -93,7 +96,7 @@ def test_frequencies_give_the_fit_of_the_rows_written_out(more, options):
     for ask in (
         lambda fit: fit.ate(type="observed"),
         lambda fit: fit.describe(q=()),
-        lambda fit: fit.partial_dependence("x", "observed", grid=[0.3, 0.7]),
+        lambda fit: fit.partial_dependence("x", "observed", grid=[0.5, 1]),
     ):
         counted, written = map(ask, fits)
         assert ((counted - written).abs().max(axis=1) < 0.3 * (written.upper - written.lower)).all()

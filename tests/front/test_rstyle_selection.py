@@ -204,7 +204,7 @@ def test_an_idle_argument_is_reported(name):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        *(({"cov_prior": name}, f"cov_prior.*{name}") for name in ("VH", "Omori", "Mixture")),
+        *(({"cov_prior": name}, f"cov_prior.*{name}") for name in ("Omori", "Mixture")),
         ({"sigmadbarts": 2}, "sigmadbarts.*sigest"),
         ({"nu0": 1}, "nu0"),
         ({"quantsig": 1}, "quantsig"),

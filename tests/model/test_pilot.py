@@ -33,7 +33,7 @@ def adaptive_settings(signal, **options):
     [
         ("line", {}, (True, 25, 2)),
         ("steps", {}, (False, 200, 1)),
-        ("steps", {"soft": True}, (True, 200, 2)),
+        ("steps", {"soft": True}, (True, 25, 2)),
         ("steps", {"prior": tb.Prior()}, (False, 200, 2)),
         ("steps", {"n_trees": 30}, (True, 30, 2)),
     ],

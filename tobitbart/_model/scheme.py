@@ -86,7 +86,7 @@ def _large_adaptive_scheme(usual: Scheme, soft: bool, n_trees: int) -> Scheme:
     """Many rows pin down the transform and the spread, so the time is better spent on the mean."""
     scheme = replace(usual, transform_every=16, variance_every=5, marginal_every=32)
     if soft:
-        return replace(scheme, visits=scheme.visits and scheme.visits * 2 // 3)
+        return replace(scheme, visits=scheme.visits and scheme.visits * 3 // 7)
     return replace(scheme, sweeps=1, proposals=3, visits=-(-n_trees // 4))
 
 

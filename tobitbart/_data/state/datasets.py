@@ -71,6 +71,7 @@ def dataset_from_state(
     frame = codec.restore_frame(spec["frame"], arrays, n_rows)
     require(frame.columns.is_unique, "the training data has a column twice")
     encoding = restore_encoding(spec, arrays, frame, functions)
+    require("data/numbers" in arrays or not encoding.products, "a slope or a dose lacks its values")
 
     def floats(name: str) -> Floats:
         return take(arrays, f"data/{name}", np.float64, n_rows)

@@ -46,7 +46,8 @@ def translate(call: Call, given: Values, outcome_sd: float) -> tuple[Values, Val
     priors = ("Ding",) if call.name == "tbart2binary" else ("Ding", "VH")
     if values["cov_prior"] not in priors:
         raise ValueError(
-            f"cov_prior is not supported with this value. Use {' or '.join(map(repr, priors))}."
+            f"cov_prior is not supported with the value {values['cov_prior']!r}. "
+            f"Use {' or '.join(map(repr, priors))}."
         )
     check_choice(
         "splitting_rules", values.get("splitting_rules", "discrete"), ("discrete", "continuous")
