@@ -72,7 +72,7 @@ def counted_rows():
     data = pd.DataFrame(
         {"x": np.arange(60) % 3 / 2, "z": np.arange(60) % 2, "g": np.arange(60) // 12}
     )
-    data["y"] = (2 * data.x + data.z + rng.normal(0, 0.7, 60)).clip(1)
+    data["y"] = (1 + data.x + data.z / 2 + rng.normal(0, 0.7, 60)).clip(1)
     return data.assign(n=rng.integers(0, 9, 60), seen=rng.random(60) < 0.8)
 
 

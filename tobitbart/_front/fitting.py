@@ -117,7 +117,8 @@ def tbart(
         ``extend()`` makes a full fit of it.
     n_trees : int, optional
         By default 25 soft trees, or 200 where a short pilot on over 2,000 rows finds that 25
-        grow deep. Of hard trees, 50 up to 2,000 rows, and 200 beyond.
+        grow deep. Of hard trees, 50 up to 2,000 rows, and 200 beyond, or up to 500 where
+        ``adaptive=True`` takes deep ones.
     burnin : int, optional
         Iterations dropped from the start of each chain. By default 300 for soft trees and 500
         for hard ones.

@@ -10,7 +10,7 @@ from tobitbart._data import Dataset
 from tobitbart._model.draws import Posterior, add_up
 from tobitbart._model.kept import Positions
 from tobitbart._model.sample import Workers, sample_posterior
-from tobitbart._model.scheme import MANY_TREES, SMALL, default_trees
+from tobitbart._model.scheme import MANY_TREES, SMALL, deep_trees, default_trees
 from tobitbart._model.settings import Settings
 
 _MOST_ROWS = 20_000
@@ -47,17 +47,18 @@ def choose_trees(
         )
 
     prior = replace(settings.prior, power=_DEEP_POWER) if "prior" in unset else settings.prior
-    many, deep = (
-        replace(settings, n_trees=MANY_TREES),
-        replace(settings, n_trees=MANY_TREES, soft=False, prior=prior),
-    )
+    many = replace(settings, n_trees=MANY_TREES)
+    deep = replace(settings, n_trees=deep_trees(len(rows)), soft=False, prior=prior)
     try:
         few = run(replace(settings, soft=True, n_trees=default_trees(True, len(rows))), 50)
         crowded = few.traces["leaves_per_tree"].mean() > _CROWDED
         if not settings.soft:
             return deep if crowded else usual
         if settings.adaptive and "soft" in unset:
-            soft, hard = (_error(data, held_out, each) for each in (few, run(deep, 150)))
+            soft, hard = (
+                _error(data, held_out, each)
+                for each in (few, run(replace(deep, n_trees=MANY_TREES), 150))
+            )
             # Crowded soft trees are kept only if clearly better, and others unless clearly worse.
             if hard < soft * (1 / _CLEARLY if crowded else _CLEARLY):
                 return deep

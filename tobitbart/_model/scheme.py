@@ -63,7 +63,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
             pace=16 if adaptive else 8,  # 250 or 500 effective draws in the default 4,000
         )
     if adaptive and n_rows > SMALL:
-        return _large_adaptive_scheme(choose_scheme(soft, n_rows, n_trees), soft, n_trees)
+        return _large_adaptive_scheme(choose_scheme(soft, n_rows, n_trees), soft, n_rows, n_trees)
     if soft:
         return _large_soft_scheme(n_rows, n_trees, step)
     sweeps = min(max(round(600 / n_trees * min(1, 2000 / n_rows) ** 0.5), 1), 12)
@@ -82,12 +82,13 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
     )
 
 
-def _large_adaptive_scheme(usual: Scheme, soft: bool, n_trees: int) -> Scheme:
+def _large_adaptive_scheme(usual: Scheme, soft: bool, n_rows: int, n_trees: int) -> Scheme:
     """Many rows pin down the transform and the spread, so the time is better spent on the mean."""
     scheme = replace(usual, transform_every=16, variance_every=5, marginal_every=32)
     if soft:
         return replace(scheme, visits=scheme.visits and scheme.visits * 3 // 7)
-    return replace(scheme, sweeps=1, proposals=3, visits=-(-n_trees // 4))
+    visits = min(-(-n_trees // 4), max(1_500_000 // n_rows, 40))
+    return replace(scheme, sweeps=1, proposals=3, visits=visits)
 
 
 def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:
@@ -132,6 +133,11 @@ def sweeps_at(sweeps: int, work: float) -> int:
 def default_trees(soft: bool, n_rows: int) -> int:
     """With few rows, 200 hard trees spend most of their splits on noise."""
     return 25 if soft else 50 if n_rows <= 2000 else 200
+
+
+def deep_trees(n_rows: int) -> int:
+    """For the adaptive model's hard trees: more rows support more of them."""
+    return min(max(n_rows // 30, MANY_TREES), 500)
 
 
 def default_burnin(soft: bool, quick: bool = False) -> int:

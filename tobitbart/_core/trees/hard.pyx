@@ -39,8 +39,7 @@ cdef class HardForest(Forest):
     cdef int update_trees(self) except -1 nogil:
         cdef int t, checked = 0 if single_is_safe(self.strength) else CHECKED_TREES
         self.exact = single_is_hopeless(self.strength)
-        # While the trees are still growing, each has a turn in every sweep.
-        for t in range(self.n_trees if self.sweeps < self.settle else self.n_visited):
+        for t in range(self.n_visited):
             if self.stop[0]:
                 break
             self.update_tree(&self.trees[self.order[t]], t < checked)
