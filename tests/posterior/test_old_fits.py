@@ -9,7 +9,7 @@ import pytest
 
 import tobitbart as tb
 
-FOLDERS = [Path(__file__).with_name(f"version_{version}") for version in (1, 2)]
+FOLDERS = [Path(__file__).with_name(f"version_{version}") for version in (1, 2, 3)]
 MADE = {folder: SimpleNamespace(**runpy.run_path(str(folder / "make.py"))) for folder in FOLDERS}
 FUNCTIONS = {"half": MADE[FOLDERS[0]].half}
 CASES = {
