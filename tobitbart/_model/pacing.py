@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tobitbart._model.scheme import sweeps_at
 
 _WATCHED = 40  # rows
+_LONGEST_WATCH = 1000  # iterations
 _FEWEST_PROPOSALS = 2
 
 
@@ -38,6 +39,8 @@ class Pace:
 
     def settle(self, equations: list[Any], share: float, iterations: int, target: float) -> None:
         """Run at ``share``, and then aim at ``target`` iterations for an effective draw."""
+        self.chain.advance(max(iterations - _LONGEST_WATCH, 0))
+        iterations = min(iterations, _LONGEST_WATCH)
         means = [np.asarray(equation.mean) for equation in equations]
         watched = [values[:: -(-len(values) // _WATCHED)] for values in means]
         history = [np.empty((iterations, len(values))) for values in watched]
