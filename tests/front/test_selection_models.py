@@ -38,7 +38,17 @@ def test_skew_is_not_taken_for_selection():
 @pytest.mark.parametrize("options", [{}, {"variance": "~ x"}])
 def test_a_mixture_s_answers_agree_with_its_simulations(options):
     data = sample(0.8, lambda rng, n: rng.choice([-1.2, 1.2], n) + rng.normal(0, 0.3, n), 600)
-    fit = short_fit("y ~ linear(x)", data, errors="dp", chains=1, burnin=300, draws=60, thin=8, **FORMULAS, **options)
+    fit = short_fit(
+        "y ~ linear(x)",
+        data,
+        errors="dp",
+        chains=1,
+        burnin=300,
+        draws=60,
+        thin=8,
+        **FORMULAS,
+        **options,
+    )
     assert holds(fit.summary().parameters.loc["rho"], 0.8 / np.sqrt(0.64 + 1.44 + 0.09))
     row = pd.DataFrame({"x": [0.0], "v": [-1.0]})
     for type in ("latent", "observed"):

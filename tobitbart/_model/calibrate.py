@@ -76,11 +76,13 @@ def calibrate(
     *,
     scale: float,
     unit: float = 1.0,
+    paired: bool = False,
 ) -> Model:
     """``lo`` and ``hi`` are standardised. ``scale`` and ``unit`` are as in `EquationPlan`."""
     prior, dp = settings.prior, settings.errors == "dp"
     p, n = x.shape
-    nu = prior.nu or (10.0 if dp else 3.0)
+    # Under selection, a prior that holds a component's variance up also pulls rho towards zero.
+    nu = prior.nu or (10.0 if dp and not paired else 3.0)
     method = prior.sigma_hat or ("linear_tobit" if dp else "intercept_tobit")
     rows = np.linspace(0, n - 1, min(n, _MOST_ROWS)).astype(np.intp)
     design = _design(x[:, rows], n_levels) if dp or method in ("linear", "linear_tobit") else None

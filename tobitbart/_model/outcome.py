@@ -72,8 +72,9 @@ def outcome_problem(
     unit = float(np.mean(1 / data.rows.precision[all_rows])) ** -0.5
     own = sorted(encoding.reads("mean"))
     x = data.x[np.ix_(np.array(own, np.intp), all_rows)]
+    sizes, paired = encoding.n_levels[own], data.selected is not None
     model = calibrate(
-        settings, x, encoding.n_levels[own], lo[all_rows], hi[all_rows], scale=scale, unit=unit
+        settings, x, sizes, lo[all_rows], hi[all_rows], scale=scale, unit=unit, paired=paired
     )
     if encoding.binary:
         model = probit_model(model, settings.prior, model.n_trees, len(own))

@@ -57,7 +57,7 @@ class Prior:
         ``k`` for those trees. A larger value pulls harder towards a constant effect.
     nu : float, optional
         Degrees of freedom of the prior ``sigma**2 ~ nu * lam / chi2(nu)``: 3 for normal errors
-        and 10 for Dirichlet-process errors, which need more than 2.
+        or selection, and otherwise 10 for Dirichlet-process errors, which need more than 2.
     q : float
         ``lam`` is set so that ``sigma < sigma_hat`` with this prior probability.
     sigma_hat : {"intercept_tobit", "linear_tobit", "naive", "linear"} or float, optional

@@ -42,19 +42,19 @@ cdef class SoftForest(Forest):
     cdef uint8_t[::1] member_memory
     cdef Member* members
     cdef int n_members, n_visited, n_blocks, rounds
-    cdef int least_blocks, block_columns
+    cdef int visits, early_visits, block_trees, block_columns
     cdef bint look_ahead, check_rounding, rounding_failed, equal_weights
     cdef int[::1] fit_slot
     cdef double[::1] coefficient, shock, work
 
     def __init__(self, model, scheme, *arguments):
         super().__init__(model, scheme, *arguments)
-        self.n_visited = min(scheme.visits or self.n_trees, self.n_trees)
+        self.n_visited = self.visits = min(scheme.visits or self.n_trees, self.n_trees)
+        self.early_visits = min(max(scheme.early_visits, self.visits), self.n_trees)
         self.n_blocks = (self.n_visited + scheme.block - 1) // scheme.block
-        self.least_blocks = self.n_blocks
-        self.block_columns = scheme.block_columns
+        self.block_trees, self.block_columns = scheme.block, scheme.block_columns
         self.rounds, self.look_ahead = scheme.rounds, scheme.look_ahead
-        largest = min(scheme.block, self.n_visited)
+        largest = min(scheme.block, self.early_visits)
         self.member_memory = aligned_zeros(largest * sizeof(Member), np.uint8)
         self.members = <Member*>&self.member_memory[0]
         self.columns = Columns(self.router, self.weight, self.residual, scheme)
@@ -113,9 +113,11 @@ cdef class SoftForest(Forest):
 
         Blocks that went on following the trees would bias the chain, so this stops in burn-in.
         """
+        self.n_visited = self.early_visits if self.sweeps + 1 < self.settle else self.visits
+        cdef int least = (self.n_visited + self.block_trees - 1) // self.block_trees
         cdef double columns = (self.leaf_totals().count / self.n_trees - 1) * self.n_visited
         cdef int needed = <int>ceil(columns / self.block_columns)
-        self.n_blocks = min(max(needed, self.least_blocks), self.n_visited)
+        self.n_blocks = min(max(needed, least), self.n_visited)
 
     cdef int update_block(self, const int* trees, int count) except -1 nogil:
         cdef int m
