@@ -202,7 +202,7 @@ def chain_statistics(soft, dp, scheme, noise, steps):
     terms = collect(job, [draws], 0, None).terms
     f, mean, precision, latent = states.transpose(1, 0, 2)
     sd, size = precision**-0.5, 1 + np.abs(f).max(axis=1, keepdims=True)
-    stored = add_up(terms, Rows(X[:-1], np.zeros((0, N)), np.zeros(N), WEIGHT)).T
+    stored = add_up(terms, Rows(X[:-1], np.zeros((0, N)), np.zeros(N), WEIGHT, np.zeros((0, N)))).T
     assert np.quantile(np.abs(stored - f) / size, 0.999) < 1e-4
 
     forests = [term.forests for term in terms]

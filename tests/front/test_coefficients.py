@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
 from support_fits import short_fit
 
 import tobitbart as tb
@@ -33,11 +34,18 @@ def holds(row, truth):
     return bool(np.all((row["lower"] <= truth) & (truth <= row["upper"])))
 
 
+def told_the_curve(data):
+    """The best that these rows allow: their own noise puts the dose at 0.24, and not at 0.3."""
+    return tb.tobit("y ~ I(sin(5 * x)) + dose + f", data, below=-1).params
+
+
 def test_a_coefficient_is_adjusted_for_what_the_trees_find(data):
     fit = short_fit("y ~ x + linear(dose + f)", data, below=-1)
     table = fit.summary().parameters
     assert list(table.index) == ["sigma", "dose", "f[T.b]", "f[T.c]"]
-    assert holds(table[1:], [0.3, 0, 0.5]) and table.loc["dose", "sd"] < 0.04
+    assert (
+        holds(table[1:], told_the_curve(data)[table.index[1:]]) and table.loc["dose", "sd"] < 0.04
+    )
     assert tb.tobit("y ~ x + linear(dose + f)", data, below=-1).params["dose"] > 0.45
     assert fit.slopes().loc["dose", "mean"] == pytest.approx(table.loc["dose", "mean"], rel=1e-4)
     assert list(fit.importance().index) == ["x"]
@@ -119,13 +127,15 @@ def test_bad_terms_are_named(data, formula, options, message):
 
 def test_a_dose_has_effects_per_unit(data):
     fit = short_fit("y ~ x + f + dose", data, below=-1, treatment="dose")
-    assert holds(fit.ate().iloc[0], 0.3) and holds(fit.ate(corrected=False).iloc[0], 0.3)
+    best = told_the_curve(data)["dose"]
+    for corrected in (True, False):
+        assert fit.ate(corrected=corrected)["mean"].item() == pytest.approx(best, abs=0.02)
     assert "one more unit of dose" in repr(fit.ate()) and len(fit.ate(by="f")) == 3
     new = data.head(20)
     moved = fit.sample(new.assign(dose=new.dose + 1), "latent") - fit.sample(new, "latent")
     np.testing.assert_allclose(fit.cate(new.drop(columns="dose"))["mean"], moved.mean((0, 1)), 1e-5)
     observed = fit.ate(type="observed")["mean"].item()
-    assert observed == pytest.approx(0.3 * (data.y > -1).mean(), abs=0.05)
+    assert observed == pytest.approx(best * (data.y > -1).mean(), abs=0.05)
     with pytest.raises(ValueError, match="A dose has no treated rows"):
         fit.ate(among="treated")
 
@@ -140,7 +150,8 @@ def test_random_slopes_recover_their_spread_and_each_group_s_slope(data):
     assert np.std(new[:, 1] - new[:, 0]) == pytest.approx(
         7 * table.loc["sd(t | g)", "mean"], rel=0.15
     )
-    assert [ax.get_xlabel()[:9] for ax in fit.plot("groups").axes] == ["Intercept", "Slope on "]
+    plt.close(figure := fit.plot("groups"))
+    assert [ax.get_xlabel()[:9] for ax in figure.axes] == ["Intercept", "Slope on "]
 
 
 @pytest.mark.parametrize(

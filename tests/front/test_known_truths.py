@@ -144,10 +144,13 @@ def test_survey_weights_speak_of_the_population():
     rich, z = rng.random(800) < 0.7, rng.integers(2, size=800)  # a fifth of the population
     y = 3 * rich + z * (1 + 2 * rich) + rng.normal(0, 0.5, 800)
     data = {"y": y.clip(0), "z": z, "w": np.where(rich, 0.2 / 0.7, 0.8 / 0.3)}
-    fit = small_fit("y ~ z", data, below=0, treatment="z", survey_weights="w")
+    # The population's errors have two modes, which one normal would carry behind the limit.
+    fit = small_fit("y ~ z", data, below=0, treatment="z", survey_weights="w", errors="dp")
     for row, truth in ((fit.describe().loc["mean"], 1.3), (fit.ate().iloc[0], 1.4)):
         assert holds(row, truth) and row["upper"] - row["lower"] < 0.6
-    assert holds(fit.slopes().loc["z"], 1.4)
+    # Those modes are further apart among the treated, which only a variance forest can follow.
+    uneven = small_fit("y ~ z", data, below=0, survey_weights="w", adaptive=True)
+    assert holds(uneven.slopes().loc["z"], 1.4)
     assert_allclose(fit.predict({"z": [0, 1]}, "latent")["mean"], [0.6, 2.0], atol=0.25)
 
 

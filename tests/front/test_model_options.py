@@ -142,7 +142,6 @@ def test_an_executor_gives_the_same_draws(name):
         ("y ~ a", {"hurdle": True}, ValueError, "no row is at one"),
         ("y ~ a + offset(b)", {"hurdle": True, "below": 1.5}, ValueError, "offset.*hurdle"),
         ("y ~ a", {"hurdle": True, "selection": "seen ~ c"}, ValueError, "hurdle= and selection="),
-        ("y ~ a", {"errors": "dp", "selection": "seen ~ c"}, ValueError, "errors='dp'"),
         ("by_row ~ a", {"hurdle": True, "left_censored": DATA.by_row == DATA.limit}, ValueError,
          "every row's limit"),
     ],

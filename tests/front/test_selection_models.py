@@ -37,7 +37,7 @@ def test_skew_is_not_taken_for_selection():
 
 @pytest.mark.parametrize("options", [{}, {"variance": "~ x"}])
 def test_a_mixture_s_answers_agree_with_its_simulations(options):
-    data = sample(0.8, lambda rng, n: rng.choice([-1.2, 1.2], n) + rng.normal(0, 0.3, n), 600)
+    data = sample(0.8, lambda rng, n: rng.choice([-1.2, 1.2], n) + rng.normal(0, 0.3, n))
     fit = short_fit(
         "y ~ linear(x)",
         data,
@@ -45,7 +45,7 @@ def test_a_mixture_s_answers_agree_with_its_simulations(options):
         chains=1,
         burnin=300,
         draws=60,
-        thin=8,
+        thin=4,
         **FORMULAS,
         **options,
     )

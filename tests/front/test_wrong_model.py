@@ -134,7 +134,7 @@ def test_counts_are_predicted_as_they_would_be_recorded(options):
     x = rng.random(500)
     y = rng.poisson(np.exp(x - 0.7))
     fit = one_chain("y ~ x", {"x": x, "y": y}, below=0, **options)
-    new = fit.sample(predictive=True)
+    new = fit.sample({"x": np.tile(x, 4)}, predictive=True)
     assert fit.predict()["mean"].mean() == pytest.approx(y.mean(), abs=0.03)
     assert fit.predict()["mean"].mean() == pytest.approx(new.mean(), abs=0.01)
     assert fit.predict(type="truncated")["mean"].mean() == pytest.approx(y[y > 0].mean(), abs=0.08)

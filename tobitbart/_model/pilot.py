@@ -57,7 +57,7 @@ def choose_trees(
         if settings.adaptive and "soft" in unset:
             soft, hard = (
                 _error(data, held_out, each)
-                for each in (few, run(replace(deep, n_trees=MANY_TREES), 150))
+                for each in (few, run(replace(deep, n_trees=MANY_TREES), 450))
             )
             # Crowded soft trees are kept only if clearly better, and others unless clearly worse.
             if hard < soft * (1 / _CLEARLY if crowded else _CLEARLY):

@@ -33,7 +33,7 @@ class Scheme:
     block: int = 50  # most soft trees whose leaves are integrated out together
     block_columns: int = 80  # most splits in a block, on average, when the sizes are settled
     visits: int | None = None  # trees updated in a sweep, chosen at random; None is all
-    early_visits: int = 0  # of soft trees in the first sweeps, if more
+    early_visits: int = 0  # those in the first sweeps, if more
     rounds: int = 1  # times that a block's trees are each given their proposals
     look_ahead: bool = False  # build the columns of a round's first proposals in one pass
     shard: int = 2048  # least rows in a shard, the unit of a thread's work
@@ -87,10 +87,11 @@ def _large_adaptive_scheme(usual: Scheme, soft: bool, n_rows: int, n_trees: int)
     """Many rows pin down the transform and the spread, so the time is better spent on the mean."""
     scheme = replace(usual, transform_every=16, variance_every=5, marginal_every=32)
     if soft:
-        early = scheme.visits or 0  # fewer would leave the trees half grown
-        return replace(scheme, visits=early // 3 or None, early_visits=early)
-    visits = min(-(-n_trees // 4), max(1_500_000 // n_rows, 40))
-    return replace(scheme, sweeps=1, proposals=3, visits=visits)
+        early = scheme.visits or 0
+        return replace(scheme, visits=early * 2 // 3 or None, early_visits=early)
+    # More rows take longer to grow the trees on, and can then afford fewer of them in a sweep.
+    visits, early = min(-(-n_trees // 4), max(1_300_000 // n_rows, 24)), min(n_rows // 250, 200)
+    return replace(scheme, sweeps=1, proposals=3, visits=visits, early_visits=early)
 
 
 def _large_soft_scheme(n_rows: int, n_trees: int, step: float) -> Scheme:

@@ -29,17 +29,18 @@ cdef struct Partition:
 cdef class HardForest(Forest):
     cdef uint8_t[:, ::1] labels
     cdef bint exact
-    cdef int n_visited
+    cdef int visits, early_visits
 
     def __init__(self, model, scheme, *arguments):
         super().__init__(model, scheme, *arguments)
-        self.n_visited = min(scheme.visits or self.n_trees, self.n_trees)
+        self.visits = min(scheme.visits or self.n_trees, self.n_trees)
+        self.early_visits = min(max(scheme.early_visits, self.visits), self.n_trees)
         self.labels = aligned_zeros((2, self.n_padded), np.uint8)
 
     cdef int update_trees(self) except -1 nogil:
         cdef int t, checked = 0 if single_is_safe(self.strength) else CHECKED_TREES
         self.exact = single_is_hopeless(self.strength)
-        for t in range(self.n_visited):
+        for t in range(self.early_visits if self.sweeps < self.settle else self.visits):
             if self.stop[0]:
                 break
             self.update_tree(&self.trees[self.order[t]], t < checked)
