@@ -109,7 +109,8 @@ class TobitBARTResult:
             ``"median"`` and ``"sd"`` are those of the outcome before censoring. With
             ``selection=``, ``"observed"`` is for selected rows, ``"latent"`` for everyone, and
             ``"prob_selected"`` is the chance. A hurdle model has no ``"latent"``, and methods
-            that default to it give ``"observed"``.
+            that default to it give ``"observed"``. With ``binary=True``, ``"prob_above"`` is the
+            chance of a 1.
         interval : {"credible", "prediction"}
             Bound the quantity itself, or a new outcome (for the first three types).
         level : float
@@ -120,7 +121,7 @@ class TobitBARTResult:
             Replace the fit's limits, in the outcome column's own units; None removes one. A fit
             from flags, text or intervals has no limit until one is given here.
         groups : {"own", "new"}
-            Use each row's own random intercept, or draw that of a group not yet seen. A level
+            Use each row's own group effects, or draw those of a group not yet seen. A level
             that training did not have is always new.
 
         Returns

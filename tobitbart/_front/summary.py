@@ -127,10 +127,10 @@ def _model_facts(fit: Fit) -> dict[str, str]:
     if treatment is not None and treatment.is_dose:
         facts["Treatment"] = f"{treatment.column}, a dose"
     elif treatment is not None:
-        arm = fit.data.x[treatment.index]
+        control, treated = np.bincount(fit.data.x[treatment.index] == 1, fit.data.copies, 2)
         facts["Treatment"] = (
-            f"{treatment.column} = {treatment.treated} ({(arm == 1).sum():,} rows) "
-            f"vs {treatment.column} = {treatment.control} ({(arm == 0).sum():,} rows)"
+            f"{treatment.column} = {treatment.treated} ({treated:,.0f} rows) "
+            f"vs {treatment.column} = {treatment.control} ({control:,.0f} rows)"
         )
     trees = _count(settings.n_trees, "soft tree" if settings.soft else "hard tree")
     for term in effect_terms(fit.posterior):

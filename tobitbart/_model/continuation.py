@@ -174,6 +174,5 @@ def _on_knots(tail: Tail, knots: Floats) -> Tail:
     piece = (np.searchsorted(own, knots, side="right") - 1).clip(0, len(own) - 2)
     along = (knots - own[piece]) / np.diff(own)[piece]
     found = heights[:, piece] + along * np.diff(heights)[:, piece]
-    return knots, found + _LEAST_RISE * np.arange(len(knots)) * (1 + np.abs(found).min(axis=1))[
-        :, None
-    ]
+    size = 1 + np.abs(found).min(axis=1, keepdims=True)
+    return knots, found + _LEAST_RISE * np.arange(len(knots)) * size

@@ -44,9 +44,7 @@ class EquationPlan:
     n_censored: int  # these rows come first
     center: float
     scale: float
-    unit: float = (
-        1.0  # the sd of the error at the user's weight of one, over that at ``weight`` one
-    )
+    unit: float = 1.0  # the error's sd at the user's weight of one, over that at ``weight`` one
 
     @property
     def error_scale(self) -> float:

@@ -54,9 +54,8 @@ class Resolution(Kept):
         walls = transform.inverse([floor, ceiling])
         walls[np.isinf([floor, ceiling])] = np.inf
         tied, start, end = _cells(values, counts, *np.abs(walls - values[[0, -1]]))
-        if np.isinf(
-            floor
-        ):  # a cell may go halfway to zero, or to the end of the left side's domain
+        if np.isinf(floor):
+            # A cell may go halfway to zero, or to the end of the left side's domain.
             ends = [0.0] * int(values[0] > 0) + [-transform.offset] * (transform.kind != "identity")
             start = np.maximum(start, (values[0] + max(ends, default=-np.inf)) / 2)
         lower, upper = transform.forward(start), transform.forward(end)

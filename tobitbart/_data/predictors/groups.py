@@ -1,4 +1,4 @@
-"""The groups of a random intercept, and the clusters of a standard error."""
+"""The groups of a random effect, and the clusters of a standard error."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass

@@ -139,7 +139,7 @@ def _restore_treatment(index: Any, variables: tuple[Variable, ...]) -> Treatment
     is_dose = variable.levels is None and variable.kind == "number"
     require(
         (len(levels) == 2 or is_dose) and len(variable.columns) == 1,
-        "its treatment is not two-valued",
+        "its treatment is neither two-valued nor a dose",
     )
     return Treatment(variable.columns[0], index, *levels)
 

@@ -87,6 +87,8 @@ def quantity_name(fit: Fit, type: str, scale: str) -> str:
     encoding = fit.data.encoding
     if type == "prob_selected":
         return f"probability that {encoding.outcome_column} is seen"
+    if encoding.binary and type in ("observed", "prob_above", "prob_below"):
+        return f"probability that {encoding.outcome_column} is {int(type != 'prob_below')}"
     if type.startswith("prob_"):
         side = {"prob_below": " below", "prob_above": " above"}.get(type, "")
         return f"probability that {encoding.outcome_column} is censored{side}"

@@ -243,9 +243,8 @@ def _disagreement(fitted: Floats) -> str:
     """How far the chains' answers lie apart, beside the uncertainty that is reported anyway."""
     if fitted.shape[1] == 1:
         return ""
-    if np.allclose(
-        np.ptp(fitted.mean(axis=2), axis=1) / (fitted.std() or 1), 0
-    ):  # they were aligned
+    gaps = np.ptp(fitted.mean(axis=2), axis=1) / (fitted.std() or 1)
+    if np.allclose(gaps, 0):  # the chains of a survey fit have been aligned
         return ""
     low, high = np.quantile(fitted, [0.025, 0.975], axis=(1, 2))
     error = fitted.mean(axis=2).std(axis=1, ddof=1) / math.sqrt(fitted.shape[1])
