@@ -208,9 +208,9 @@ def test_outliers_do_not_freeze_the_variance_forest():
     rng = np.random.default_rng(0)
     a, b = rng.random((2, 2000))
     data = {"a": a, "b": b, "y": a + np.exp(b) * rng.standard_t(2, 2000)}
-    fit = one_chain("y ~ a + b", data, variance=True, draws=50).extend(50)
+    fit = one_chain("y ~ a + b", data, variance=True, draws=100).extend(100)
     moved = np.diff(fit._fit.posterior.variance.forests.bandwidth, axis=0).any(axis=1)
-    assert moved[:49].mean() > 0.15 and moved[50:].mean() > 0.15
+    assert moved[:99].mean() > 0.15 and moved[100:].mean() > 0.15
 
 
 def test_diagnostics_watch_every_part():

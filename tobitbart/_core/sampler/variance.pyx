@@ -122,7 +122,7 @@ cdef class Variance(Part):
                     odds[c][j] = height * power_of_two(power if power < REACH else REACH)
                     mass[j] += odds[c][j]
             for j in range(n):
-                i, anchor_odds = tile * TILE + j, (square[j] / self.outlying) ** 2
+                i, anchor_odds = tile * TILE + j, (square[j] / self.outlying) ** 4
                 if assigning:
                     self.assign(i, &odds[0][j], mass[j], anchor_odds)
                 product *= 1 + anchor_odds
