@@ -102,8 +102,10 @@ def curve(name: str, adaptive: bool, seed: int, chains: int) -> Row:
     slope = np.mean(frame.y * 3 * (0.25 * first + 0.375))
     dependence = result.partial_dependence("t", "observed", grid=grid)
     slopes = result.slopes("observed", variables="t").iloc[0]
+    dosed = fit("y ~ .", data, treatment="t", **options, **SHORT)[0].ate(type="observed").iloc[0]
     return {
         "model": MODELS[adaptive],
+        "ate, of a dose": judged(dosed, slope, slope, slope),
         "partial_dependence": judged(dependence, level, level, level),
         "slopes": judged(slopes, slope, slope, slope),
     }

@@ -11,7 +11,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from tobitbart._core.distributions.cells cimport Cells
-from tobitbart._core.distributions.curve cimport Curve, backward, piece_of
+from tobitbart._core.distributions.curve cimport piece_of
 from tobitbart._core.rows.kernels cimport Bend, Normals, RowKernels, active_kernels
 
 cdef enum:
@@ -66,7 +66,6 @@ cdef class Tile:
         cdef const double* mean
         cdef const double* weight
         cdef Py_ssize_t j, d, n = self.n
-        cdef Curve curve
         for d in range(n):
             total[d] = 0
         for j in range(self.n_parts):
@@ -79,12 +78,26 @@ cdef class Tile:
                     self.own_inverse_sd[j, d] / self.cells.scale[i, self.start + d]
                 )
             if self.cells.curved:
-                for d in range(n):
-                    curve = self.cells.curve(i, self.start + d)
-                    total[d] += weight[d] * clip(backward(&curve, center[d]), lo, hi)
+                self.add_centers(j, self.cells.offset[i], lo, hi)
             else:
                 for d in range(n):
                     total[d] += weight[d] * clip(center[d], lo, hi)
+
+    cdef void add_centers(self, Py_ssize_t j, double offset, double lo, double hi) noexcept nogil:
+        """Draws are alike, so the search for a centre's piece starts at the last one's."""
+        cdef const double* knots = &self.cells.knots[0]
+        cdef const double* heights = &self.heights[0, 0]
+        cdef const double* runs = &self.runs[0, 0]
+        cdef Py_ssize_t d, k = 0, last = self.cells.knots.shape[0] - 2
+        cdef double z, y
+        for d in range(self.n):
+            z = self.center[j, d]
+            while k > 0 and z < heights[k * TILE + d]:
+                k -= 1
+            while k < last and z >= heights[(k + 1) * TILE + d]:
+                k += 1
+            y = offset + (knots[k] + (z - heights[k * TILE + d]) * runs[k * TILE + d])
+            self.total[d] += self.weight[j, d] * clip(y, lo, hi)
 
     cdef void add_limit(self, double limit, int inside) noexcept nogil:
         cdef Py_ssize_t d
@@ -117,7 +130,7 @@ cdef class Tile:
             self.kernels.add_spills(
                 &self.total[0], bend,
                 Normals(&self.center[j, 0], &self.inverse_sd[j, 0], &self.size[j, 0]),
-                (self.n + 31) // 32 * 32,
+                self.n,  # the kernels round this up to whole vectors, for which a tile has room
             )
 
 
