@@ -50,14 +50,17 @@ cdef class DirichletErrors(Errors):
 
     cdef int update(self) except -1 nogil:
         self.equation.draw_latents(self.rng)
+        if self.paired and (self.stage < 2 or not self.slant_df):
+            # Learn the errors' shape first. Otherwise a correlation near one takes up their skew.
+            self.slant_variance = self.slant_scale if self.stage >= 2 else 1e-6
         if self.stage >= 1:
             self.assign()
-        if self.stage >= 2 and self.n > 1 and uniform(self.rng) < self.split_rate:
+        if self.stage >= 2 - self.paired and self.n > 1 and uniform(self.rng) < self.split_rate:
             self.split_or_merge()
         self.close_gaps()
         self.remix()
         self.draw_concentration()
-        if self.paired and self.slant_df:
+        if self.paired and self.slant_df and self.stage >= 2:
             self.draw_slant_variance()
         self.trade_with_forest()
         self.pose()
