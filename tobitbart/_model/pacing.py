@@ -13,7 +13,8 @@ from tobitbart._model.scheme import sweeps_at
 
 _WATCHED = 40  # rows
 _LONGEST_WATCH = 1000  # iterations
-_FEWEST_PROPOSALS = 2
+_FEWEST_PROPOSALS, _VARIANCE_PROPOSALS = 2, 3
+_MOST_BESIDE_VARIANCE = 0.55  # of the full work; with more, the mean waits for the variance forest
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,10 @@ class Pace:
             for kept, values in zip(history, watched, strict=True):
                 kept[step] = values
         slowest = max(np.quantile(autocorrelation_time(kept), 0.75) for kept in history)
-        self.set(min(share * slowest / target, 1))
-        if (variance := self.chain.parts.get("variance")) is not None:
-            # It is cheap and mixes slowly, so it keeps all its work for each draw.
-            variance.every = self.chain.sweeps_per_iteration
-            variance.forest.proposals = self.proposals[self.forests.index(variance.forest)]
+        variance = self.chain.parts.get("variance")
+        self.set(min(share * slowest / target, 1 if variance is None else _MOST_BESIDE_VARIANCE))
+        if variance is not None:  # it mixes slowly, and gains more from sweeps than from proposals
+            variance.every, variance.forest.proposals = 1, _VARIANCE_PROPOSALS
 
 
 def autocorrelation_time(draws: NDArray[np.float64]) -> NDArray[np.float64]:

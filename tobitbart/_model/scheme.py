@@ -61,7 +61,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
             marginal_every=2,
             transform_every=2,
             variance_every=2,
-            pace=16 if adaptive else 8,  # 250 or 500 effective draws in the default 4,000
+            pace=8,  # 500 effective draws in the default 4,000
         )
     if adaptive and n_rows > SMALL:
         return _large_adaptive_scheme(choose_scheme(soft, n_rows, n_trees), soft, n_rows, n_trees)
