@@ -35,6 +35,14 @@ def test_skew_is_not_taken_for_selection():
     assert density[0] < 0.3 * density[2] < 0.1 * density[1]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_skew_beside_selection_does_not_trap_a_short_chain_at_a_correlation_of_one(seed):
+    data = sample(0.6, lambda rng, n: 0.8 * (rng.gamma(1, 1, n) - 1))
+    options = {"errors": "dp", "chains": 1, "burnin": 200, "draws": 100, "seed": seed}
+    fit = short_fit("y ~ linear(x)", data, **options, **FORMULAS)
+    assert 0.4 < fit.summary().parameters.loc["rho", "mean"] < 0.8
+
+
 @pytest.mark.parametrize("options", [{}, {"variance": "~ x"}])
 def test_a_mixture_s_answers_agree_with_its_simulations(options):
     data = sample(0.8, lambda rng, n: rng.choice([-1.2, 1.2], n) + rng.normal(0, 0.3, n))
