@@ -17,7 +17,7 @@ MODELS = {
     "hard hurdle": ("y ~ x + z", {"hurdle": True, "soft": False, "survey_weights": "w"}),
     "selection": (
         "y ~ x + z",
-        {"selection": "s ~ x + u", "variance": True, "precision_weights": "w", "thin": 3},
+        {"selection": "s ~ x + u", "variance": True, "precision_weights": "w", "thin": 8},
     ),
 }
 UNIT = 1e-4
