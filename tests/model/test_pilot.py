@@ -1,7 +1,5 @@
 """The default number of soft trees follows the data."""
 
-from unittest.mock import ANY
-
 import numpy as np
 import pytest
 
@@ -35,11 +33,19 @@ def adaptive_settings(signal, **options):
     [
         ("line", {}, (True, 25, 2)),
         ("steps", {}, (False, 200, 1)),
-        ("steps", {"soft": True}, (True, ANY, 2)),  # 25 or 200, as in the test above
         ("steps", {"prior": tb.Prior()}, (False, 200, 2)),
         ("steps", {"n_trees": 30}, (True, 30, 2)),
     ],
 )
 def test_the_adaptive_model_takes_deep_hard_trees_for_steps(signal, options, expected):
     settings = adaptive_settings(signal, **options)
+    assert (settings.soft, settings.n_trees, settings.prior.power) == expected
+
+
+@pytest.mark.parametrize(("crowded", "expected"), [(np.inf, (True, 25, 2)), (0, (True, 200, 2))])
+def test_an_explicit_soft_wins_over_the_pilot(monkeypatch, crowded, expected):
+    # These steps grow trees near the usual threshold, so chance would decide their number.
+    monkeypatch.setattr("tobitbart._model.pilot._CROWDED", crowded)
+    assert not adaptive_settings("steps").soft
+    settings = adaptive_settings("steps", soft=True)
     assert (settings.soft, settings.n_trees, settings.prior.power) == expected
