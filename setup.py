@@ -21,24 +21,20 @@ if os.environ.get("TOBITBART_SANITIZE"):
     FLAGS += [*LINK_FLAGS, "-O1", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer"]
 
 
+# mcmc.pyx includes trees/ and sampler/. It takes longest, so it starts first.
+SOURCES = [CORE / "mcmc.pyx", *CORE.glob("rows/*.pyx"), *sorted(CORE.glob("distributions/*.pyx"))]
+# One copy of Cython's memoryview code, not one a module, saves build time and shrinks the wheel.
+SHARED = "tobitbart._core._cython"
+
+
 def headers(source: Path) -> list[Path]:
     """Only one module compiles the row loops, and one the threads. The rest need their types."""
     if source.stem == "kernels":
         return list((CORE / "rows").glob("*.h"))
-    return [CORE / "rows" / "rows.h"] + [CORE / "rows" / "team.h"] * (source.stem == "columns")
+    return [CORE / "rows" / "rows.h"] + [CORE / "rows" / "team.h"] * (source.stem == "mcmc")
 
 
-# One copy of Cython's memoryview code, not one a module, halves the build time and the wheel.
-SHARED = "tobitbart._core._cython"
 extensions = [
-    Extension(
-        SHARED,
-        ["build/cython/tobitbart/_core/_cython.c"],
-        extra_compile_args=[] if WINDOWS else [*FLAGS, "-O1"],
-        extra_link_args=LINK_FLAGS,
-    )
-]
-extensions += [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
@@ -50,16 +46,20 @@ extensions += [
         extra_compile_args=FLAGS,
         extra_link_args=LINK_FLAGS,
     )
-    for source in sorted(CORE.rglob("*.pyx"))
+    for source in SOURCES
 ]
-
-# Nine tenths of a module's C is glue for Python, which runs once a call. These are its functions:
-# all but the cdef ones, the inline helpers and the module's own def functions.
-GLUE = re.compile(
-    r"^static (?!CYTHON_INLINE|GLUE)(?=[^(\n]*\b(?:__Pyx_|__pyx_(?:pw|tp|pymod|[gs]etprop)_|"
-    r"__pyx_pf_\w+\(struct __pyx_obj_\w+ \*__pyx_v_self))(?=.*\) *\{?$)",
-    re.MULTILINE,
+extensions.append(
+    Extension(
+        SHARED,
+        ["build/cython/tobitbart/_core/_cython.c"],
+        extra_compile_args=[] if WINDOWS else [*FLAGS, "-O0"],
+        extra_link_args=LINK_FLAGS,
+    )
 )
+
+# Nine tenths of a module's C is glue for Python, which runs once a call. A kernel is a function
+# that releases the GIL, or a cdef function that looks up no Python name.
+FUNCTION = re.compile(r"^static (?!CYTHON_INLINE)([^(\n;=]*\(.*\) *\{\n(?s:.*?)^\})", re.MULTILINE)
 UNOPTIMISED = """#if defined(__clang__)
 #define GLUE __attribute__((optnone))
 #elif defined(__GNUC__)
@@ -70,12 +70,19 @@ UNOPTIMISED = """#if defined(__clang__)
 """
 
 
+def mark_if_glue(function: re.Match[str]) -> str:
+    text = function[1]
+    is_cdef = "__pyx_f_" in text.partition("(")[0]
+    is_kernel = "SaveThread" in text or (is_cdef and "__Pyx_GetModuleGlobalName" not in text)
+    return f"static {text}" if is_kernel else f"static GLUE {text}"
+
+
 def leave_glue_unoptimised(source: Path) -> None:
     """That takes most of the compiler's time out of a build, and nothing out of the kernels."""
     text = source.read_text("utf-8")
     if UNOPTIMISED not in text:
         banner, _, code = text.partition("\n")  # by which Cython knows its own files
-        source.write_text(f"{banner}\n{UNOPTIMISED}{GLUE.sub('static GLUE ', code)}", "utf-8")
+        source.write_text(f"{banner}\n{UNOPTIMISED}{FUNCTION.sub(mark_if_glue, code)}", "utf-8")
 
 
 modules = cythonize(
@@ -97,4 +104,5 @@ for module in modules:
     if module.name != SHARED:
         leave_glue_unoptimised(Path(module.sources[0]))
 
+modules.sort(key=lambda module: module.name != extensions[0].name)
 setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -12,7 +12,7 @@ import pytest
 from support_joint import DRAWS, MODEL, prior_forest, statistics
 from support_sampler import batch_error, plain_rows, start_chain, worst_z
 
-from tobitbart._core.sampler.variance import Variance
+from tobitbart._core.mcmc import Variance
 from tobitbart._model.job import Job
 from tobitbart._model.parts.errors import DirichletPlan, MarginalPlan, NormalPlan, TailsPlan
 from tobitbart._model.parts.forest import ForestPlan, Inputs

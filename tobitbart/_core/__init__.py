@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-if find_spec(f"{__name__}.sampler.chain") is None:
+if find_spec(f"{__name__}.mcmc") is None:
     raise ImportError(
         f"The kernels in {__path__[0]} are not compiled. Python started in the source checkout, "
         "which hides any installed tobitbart. Run 'pip install -e .' there, or start Python in "

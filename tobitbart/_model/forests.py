@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from tobitbart._core.trees.predict import LEAF_LIMIT, evaluate
+from tobitbart._core.mcmc import LEAF_LIMIT, evaluate
 from tobitbart._model.kept import Floats, Kept, Positions
 from tobitbart._model.propensity import confounders, count_weights, with_score
 

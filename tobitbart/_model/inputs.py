@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.trees.router import Predictors
+from tobitbart._core.mcmc import Predictors
 from tobitbart._data import Encoding
 from tobitbart._model.forests import Forests, gather_forests
 from tobitbart._model.job import Draws

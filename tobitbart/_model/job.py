@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.sampler.chain import Chain
-from tobitbart._core.sampler.equation import Equation
+from tobitbart._core.mcmc import Chain, Equation
 from tobitbart._model.draws import Floats, Posterior, Term
 from tobitbart._model.pacing import Pace
 

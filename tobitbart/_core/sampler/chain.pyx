@@ -5,8 +5,6 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from tobitbart._core.sampler.part cimport Part
-
 
 @cython.final
 cdef class Chain:

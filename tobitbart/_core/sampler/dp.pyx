@@ -6,9 +6,6 @@ cimport cython
 from libc.math cimport exp, lgamma, log, log1p, sqrt
 
 from tobitbart._core.distributions.random cimport accept, choose, gamma, normal, uniform
-from tobitbart._core.sampler.errors cimport Errors
-from tobitbart._core.sampler.forest_term cimport ForestTerm
-from tobitbart._core.trees.forest cimport LeafTotals
 
 
 # The sums are weighted by each row's relative precision. x is the regressor.

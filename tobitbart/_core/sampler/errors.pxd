@@ -1,7 +1,3 @@
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.part cimport Buffer, Part
-
-
 cdef class Errors(Part):
     cdef Equation equation
     cdef Py_ssize_t n

@@ -10,7 +10,6 @@ cimport cython
 from libc.math cimport sqrt
 
 from tobitbart._core.distributions.random cimport normal
-from tobitbart._core.trees.forest cimport Regression
 
 cdef enum:
     REBUILD_EVERY = 32

@@ -7,9 +7,6 @@ from libc.math cimport INFINITY, exp, log, log1p, pow, sqrt
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, normal, truncated_normal, uniform
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.leaf_block cimport LeafBlock
-from tobitbart._core.sampler.part cimport Buffer, Part
 
 
 @cython.final

@@ -1,7 +1,5 @@
 cimport cython
 
-from tobitbart._core.sampler.forest_term cimport ForestTerm
-
 
 @cython.final
 cdef class LeafBlock:

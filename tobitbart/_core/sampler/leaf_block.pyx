@@ -14,7 +14,6 @@ from libc.string cimport memcpy
 
 from tobitbart._core.distributions.random cimport choose, normal
 from tobitbart._core.rows.kernels cimport GROUP
-from tobitbart._core.trees.tree cimport Tree
 
 from tobitbart._core.rows.kernels import aligned_zeros
 

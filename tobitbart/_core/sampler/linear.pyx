@@ -4,10 +4,6 @@ import numpy as np
 
 cimport cython
 
-from tobitbart._core.sampler.forest_term cimport ForestTerm
-from tobitbart._core.sampler.leaf_block cimport LeafBlock
-from tobitbart._core.sampler.part cimport Buffer, Part
-
 
 @cython.final
 cdef class Linear(Part):

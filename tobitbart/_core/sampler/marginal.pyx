@@ -13,15 +13,6 @@ from libc.math cimport INFINITY, exp, log, sqrt
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, uniform
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.forest_term cimport ForestTerm
-from tobitbart._core.sampler.newton cimport MOST_KNOBS, Point, log_acceptance, propose, whiten
-from tobitbart._core.sampler.part cimport Part
-from tobitbart._core.sampler.row_scores cimport Score, Tails, score_row
-from tobitbart._core.sampler.tails cimport USUAL, WIDE, ScaleMixture
-from tobitbart._core.sampler.transform cimport TRENDS, Shape, Transform, height_at
-from tobitbart._core.sampler.variance cimport Variance
-from tobitbart._core.trees.forest cimport Forest, LeafTotals
 
 cdef enum:
     SIGMA  # on its log
@@ -40,7 +31,7 @@ cdef double FLAT = 0.3  # information for the log of a quantity near zero, where
 # The model at one setting of the knobs.
 cdef struct State:
     Point point
-    Shape shape
+    CurveState shape
     Tails tails
     double sigma, stretch, shift, variance_stretch
     float* wide  # each row's chance of that component

@@ -14,11 +14,6 @@ from libc.string cimport memcpy, memset
 
 from tobitbart._core.distributions.normal cimport LOG_SQRT_2PI, log_normal_mass
 from tobitbart._core.distributions.random cimport accept, normal, uniform
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.errors cimport Errors
-from tobitbart._core.sampler.forest_term cimport ForestTerm
-from tobitbart._core.sampler.leaf_block cimport LeafBlock
-from tobitbart._core.sampler.part cimport Part
 
 
 cdef struct Pair:

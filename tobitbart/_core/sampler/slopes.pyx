@@ -12,9 +12,6 @@ from libc.math cimport exp, log, log1p, pow, sqrt, tanh
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, normal, uniform
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.leaf_block cimport LeafBlock
-from tobitbart._core.sampler.part cimport Buffer, Part
 
 cdef enum:
     MOST = 4

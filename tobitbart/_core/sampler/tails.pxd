@@ -1,7 +1,6 @@
 cimport cython
 
 from tobitbart._core.distributions.mixture_tails cimport Shape
-from tobitbart._core.sampler.errors cimport Errors
 
 cdef enum:
     USUAL

@@ -10,7 +10,6 @@ from libc.math cimport exp, log, log1p, sqrt
 from tobitbart._core.distributions.mixture_tails cimport tabulate
 from tobitbart._core.distributions.normal cimport LOG_SQRT_2PI
 from tobitbart._core.distributions.random cimport accept, gamma, uniform
-from tobitbart._core.sampler.row_scores cimport Score, Tails, score_row
 
 cdef Py_ssize_t TRACED_ROWS = 5000
 

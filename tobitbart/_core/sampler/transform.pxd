@@ -1,15 +1,11 @@
 cimport cython
 
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.leaf_block cimport LeafBlock
-from tobitbart._core.sampler.part cimport Buffer, Part
-
 cdef enum:
     MOST_KNOTS = 33
     TRENDS = 3
 
 
-cdef struct Shape:
+cdef struct CurveState:
     double trend[TRENDS]
     double walk[MOST_KNOTS]  # the step into each piece; the first piece has none
     double roughness  # the steps' sd
@@ -22,7 +18,7 @@ cdef class Transform(Part):
     cdef Equation equation
     cdef LeafBlock block
     cdef int pieces
-    cdef Shape shape
+    cdef CurveState shape
     cdef const double[::1] lo, hi, log_width, knot_share
     cdef const double[:, ::1] basis, trend_prior
     cdef double center, spread, mean_roughness
@@ -36,16 +32,16 @@ cdef class Transform(Part):
     cdef bint is_beyond(self, Py_ssize_t i) noexcept nogil
     cdef void integrate_leaves(self) noexcept nogil
     cdef void propose(self) noexcept nogil
-    cdef double draw_out(self, Shape* shape) noexcept nogil
-    cdef void score(self, Shape* shape) noexcept nogil
-    cdef double log_prior(self, const Shape* shape) noexcept nogil
+    cdef double draw_out(self, CurveState* shape) noexcept nogil
+    cdef void score(self, CurveState* shape) noexcept nogil
+    cdef double log_prior(self, const CurveState* shape) noexcept nogil
     cdef double turn(
-        self, const double* knobs, Shape* shape, double* gradient, double* information
+        self, const double* knobs, CurveState* shape, double* gradient, double* information
     ) noexcept nogil
-    cdef void differentiate(self, const Shape* shape, int knot, double* out) noexcept nogil
+    cdef void differentiate(self, const CurveState* shape, int knot, double* out) noexcept nogil
 
 
-cdef inline double height_at(const Shape* shape, int pieces, double position) noexcept nogil:
+cdef inline double height_at(const CurveState* shape, int pieces, double position) noexcept nogil:
     if position <= 0:
         return shape.height[0] + position
     if position >= pieces:

@@ -13,7 +13,6 @@ from libc.math cimport INFINITY, exp, fabs, log, pow, sqrt
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport accept, choose, normal, uniform
-from tobitbart._core.sampler.forest_term cimport ForestTerm
 
 cdef double LEAST_RISE = 1e-6  # between knots, so that g stays invertible after rounding
 
@@ -123,7 +122,7 @@ cdef class Transform(Part):
 
     cdef void propose(self) noexcept nogil:
         """One Metropolis step. Sizes vary widely, to suit both ten rows and a million."""
-        cdef Shape trial = self.shape
+        cdef CurveState trial = self.shape
         cdef double kind = uniform(self.rng), log_ratio = 0, factor
         cdef double size = normal(self.rng) * pow(4 * sqrt(self.equation.n), -uniform(self.rng))
         cdef int k, j = choose(self.rng, TRENDS), piece = choose(self.rng, self.pieces)
@@ -149,7 +148,7 @@ cdef class Transform(Part):
         if accept(self.rng, log_ratio + trial.log_posterior - self.shape.log_posterior):
             self.shape = trial
 
-    cdef double draw_out(self, Shape* shape) noexcept nogil:
+    cdef double draw_out(self, CurveState* shape) noexcept nogil:
         """Fill in the heights, and return the log Jacobian of the rows."""
         cdef int j, k
         cdef double walk = 0, log_rise, mean = 0, variance = 0, jacobian = 0, rows = 0
@@ -171,7 +170,7 @@ cdef class Transform(Part):
             shape.height[k] = self.center + stretch * (shape.height[k] - mean)
         return jacobian + rows * log(stretch) if stretch * least > LEAST_RISE else -INFINITY
 
-    cdef void score(self, Shape* shape) noexcept nogil:
+    cdef void score(self, CurveState* shape) noexcept nogil:
         cdef int j, k
         cdef double pull, total = self.draw_out(shape) + self.log_prior(shape)
         for k in range(self.pieces + 1):
@@ -182,7 +181,7 @@ cdef class Transform(Part):
             total -= pull * self.change[k]
         shape.log_posterior = total if fabs(total) < INFINITY else -1e300
 
-    cdef double log_prior(self, const Shape* shape) noexcept nogil:
+    cdef double log_prior(self, const CurveState* shape) noexcept nogil:
         """The roughness is exponential, on its log."""
         cdef int k
         cdef double unused, density = 1, squares = 0
@@ -196,7 +195,7 @@ cdef class Transform(Part):
         )
 
     cdef double turn(
-        self, const double* knobs, Shape* shape, double* gradient, double* information
+        self, const double* knobs, CurveState* shape, double* gradient, double* information
     ) noexcept nogil:
         """The curve with ``knobs`` added to its trends and then its steps, and its log prior."""
         cdef int k
@@ -210,7 +209,7 @@ cdef class Transform(Part):
             gradient[TRENDS + k - 1] = -shape.walk[k] * shape.roughness ** -2
         return self.log_prior(shape) if self.draw_out(shape) > -INFINITY else -INFINITY
 
-    cdef void differentiate(self, const Shape* shape, int knot, double* out) noexcept nogil:
+    cdef void differentiate(self, const CurveState* shape, int knot, double* out) noexcept nogil:
         """Add the derivatives of one height by those knobs to ``out``."""
         cdef const double* height = &shape.height[0]
         cdef double by_log_rise, later = 0, share_above = 0, moment_above = 0

@@ -1,8 +1,5 @@
 cimport cython
 
-from tobitbart._core.sampler.part cimport Buffer, Part
-from tobitbart._core.trees.forest cimport Forest
-
 
 @cython.final
 cdef class TreeLog:

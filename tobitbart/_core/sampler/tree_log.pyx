@@ -6,9 +6,6 @@ cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport uint8_t, uint32_t
 
-from tobitbart._core.trees.forest cimport LeafTotals
-from tobitbart._core.trees.tree cimport Split, Tree, subset_of, words_for
-
 
 @cython.final
 cdef class TreeLog:

@@ -1,11 +1,5 @@
 cimport cython
 
-from tobitbart._core.sampler.equation cimport Equation
-from tobitbart._core.sampler.part cimport Buffer, Part
-from tobitbart._core.sampler.tree_log cimport TreeLog
-from tobitbart._core.trees.forest cimport Forest
-from tobitbart._core.trees.tree cimport Tree
-
 
 @cython.final
 cdef class Variance(Part):

@@ -18,8 +18,6 @@ from libc.string cimport memcpy
 
 from tobitbart._core.distributions.random cimport accept, normal, uniform
 from tobitbart._core.rows.kernels cimport LOG2E, power_of_two
-from tobitbart._core.trees.forest cimport LeafTotals
-from tobitbart._core.trees.tree cimport MAX_LEAVES, copy_splits
 
 cdef enum:
     NORMALS = 10

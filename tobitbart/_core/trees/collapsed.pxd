@@ -1,9 +1,6 @@
 cimport cython
 
 from tobitbart._core.distributions.bits cimport bitgen_t
-from tobitbart._core.trees.columns cimport Blend, Columns, Slots
-from tobitbart._core.trees.ridge cimport Ridge
-from tobitbart._core.trees.tree cimport Tree
 
 
 @cython.final

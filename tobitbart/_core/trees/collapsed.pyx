@@ -11,10 +11,6 @@ from libc.math cimport log, sqrt
 from libc.stdint cimport uint64_t
 
 from tobitbart._core.distributions.random cimport normal
-from tobitbart._core.trees.columns cimport INTERCEPT, TARGET
-from tobitbart._core.trees.ridge cimport LEAD
-from tobitbart._core.trees.rounding cimport last_rescue
-from tobitbart._core.trees.tree cimport MAX_LEAVES
 
 
 @cython.final

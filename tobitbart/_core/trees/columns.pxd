@@ -2,8 +2,6 @@ cimport cython
 from libc.stdint cimport uint32_t
 
 from tobitbart._core.rows.kernels cimport RowKernels
-from tobitbart._core.trees.router cimport Router
-from tobitbart._core.trees.tree cimport MAX_LEAVES, Split, Tree
 
 # The first two slots hold the rows' weights and the weighted target.
 cdef enum:

@@ -14,8 +14,6 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memcmp, memcpy, memset
 
 from tobitbart._core.rows.kernels cimport CHUNK, Dots, Fork
-from tobitbart._core.trees.rounding cimport differ
-from tobitbart._core.trees.tree cimport subset_of, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros
 
@@ -30,7 +28,6 @@ cdef extern from "team.h" nogil:
     void team_open(Team* team, int n_shards, int threads)
     void team_run(Team* team, void (*work)(void*, int) noexcept nogil, void* context)
     void team_close(Team* team)
-
 
 cdef enum:
     TOGETHER = 6  # new columns multiplied together, which fill the kernels' register tiles

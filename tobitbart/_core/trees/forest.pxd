@@ -1,10 +1,7 @@
 from libc.stdint cimport uint8_t
 
 from tobitbart._core.distributions.bits cimport bitgen_t
-from tobitbart._core.trees.moves cimport Moves
-from tobitbart._core.trees.router cimport Router
 from tobitbart._core.rows.kernels cimport RowKernels
-from tobitbart._core.trees.tree cimport Tree
 
 
 cdef struct LeafTotals:

@@ -14,7 +14,6 @@ from tobitbart._core.distributions.random cimport (
     gamma,
     normal,
 )
-from tobitbart._core.trees.tree cimport MAX_LEAVES, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros
 

@@ -8,9 +8,6 @@ from libc.stdint cimport uint8_t
 
 from tobitbart._core.distributions.random cimport accept, normal
 from tobitbart._core.rows.kernels cimport LeafSums
-from tobitbart._core.trees.forest cimport Forest
-from tobitbart._core.trees.rounding cimport differ, single_is_hopeless, single_is_safe
-from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 
 from tobitbart._core.rows.kernels import aligned_zeros
 

@@ -1,8 +1,5 @@
 cimport cython
 
-from tobitbart._core.trees.forest cimport Forest
-from tobitbart._core.trees.tree cimport Tree
-
 
 @cython.final
 cdef class Levels:

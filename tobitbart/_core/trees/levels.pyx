@@ -11,7 +11,6 @@ from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
 from tobitbart._core.distributions.random cimport uniform
-from tobitbart._core.trees.tree cimport subset_of, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros
 

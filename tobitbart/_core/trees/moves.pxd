@@ -2,8 +2,6 @@ cimport cython
 from libc.stdint cimport uint8_t
 
 from tobitbart._core.distributions.bits cimport bitgen_t
-from tobitbart._core.trees.sparsity cimport Sparsity
-from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 
 cdef enum Move:
     GROW_OR_PRUNE

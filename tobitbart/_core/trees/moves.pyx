@@ -8,19 +8,6 @@ cimport cython
 from libc.math cimport exp, floor
 
 from tobitbart._core.distributions.random cimport bit_generator, choose, normal, uniform
-from tobitbart._core.trees.tree cimport (
-    BEYOND,
-    Split,
-    copy_splits,
-    has_two_leaves,
-    insert_split,
-    mirror,
-    remove_split,
-    split_above,
-    subset_of,
-    swap_rules,
-    words_for,
-)
 
 cdef double ISOLATE_MISSING = 0.2  # prior probability of a rule that asks only "is it missing?"
 

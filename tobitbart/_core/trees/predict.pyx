@@ -5,10 +5,6 @@ import numpy as np
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
-from tobitbart._core.trees.router cimport Router
-from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree, subset_of, words_for
-
-from tobitbart._core.trees.router import Predictors
 from tobitbart._core.rows.kernels import aligned_zeros
 
 cdef enum:

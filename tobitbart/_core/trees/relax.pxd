@@ -1,8 +1,5 @@
 cimport cython
 
-from tobitbart._core.trees.collapsed cimport Collapsed
-from tobitbart._core.trees.forest cimport Forest
-
 
 @cython.final
 cdef class Relaxation:

@@ -11,7 +11,6 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 from tobitbart._core.rows.kernels cimport GROUP, active_kernels
-from tobitbart._core.trees.columns cimport INTERCEPT, TARGET
 
 from tobitbart._core.rows.kernels import aligned_zeros
 

@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport uint8_t, uint32_t
 
 from tobitbart._core.rows.kernels cimport Fork, RowKernels
-from tobitbart._core.trees.tree cimport Split, Tree
 
 
 @cython.final

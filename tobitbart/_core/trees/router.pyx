@@ -7,7 +7,6 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from tobitbart._core.rows.kernels cimport GATE_LIMIT, active_kernels
-from tobitbart._core.trees.tree cimport LAST_BIN, MAX_LEAVES, subset_of, words_for
 
 from tobitbart._core.rows.kernels import aligned_zeros, padded
 

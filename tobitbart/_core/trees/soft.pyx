@@ -11,13 +11,6 @@ from libc.math cimport ceil, log, sqrt
 from libc.stdint cimport uint8_t
 
 from tobitbart._core.distributions.random cimport accept, choose, normal
-from tobitbart._core.trees.collapsed cimport Collapsed
-from tobitbart._core.trees.columns cimport INTERCEPT, Blend, Columns, Slots
-from tobitbart._core.trees.forest cimport Forest
-from tobitbart._core.trees.relax cimport Relaxation
-from tobitbart._core.trees.rounding cimport single_is_hopeless, single_is_safe
-from tobitbart._core.trees.tape cimport Tape, play, record
-from tobitbart._core.trees.tree cimport MAX_LEAVES, Tree
 
 from tobitbart._core.rows.kernels import aligned_zeros
 

@@ -1,7 +1,6 @@
 cimport cython
 
 from tobitbart._core.distributions.bits cimport bitgen_t
-from tobitbart._core.trees.tree cimport Tree
 
 
 @cython.final

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from tobitbart._core.distributions.normal import log_mass
-from tobitbart._core.sampler.dp import DirichletErrors
-from tobitbart._core.sampler.errors import CountedErrors, Errors, UnitErrors
-from tobitbart._core.sampler.marginal import Marginal
-from tobitbart._core.sampler.tails import ScaleMixture
+from tobitbart._core.mcmc import (
+    CountedErrors,
+    DirichletErrors,
+    Errors,
+    Marginal,
+    ScaleMixture,
+    UnitErrors,
+)
 from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import ErrorMixture, Posterior
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site

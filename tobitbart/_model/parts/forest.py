@@ -6,12 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.sampler.forest_term import ForestTerm as ForestPart
-from tobitbart._core.trees.hard import HardForest
-from tobitbart._core.trees.moves import Moves
-from tobitbart._core.trees.router import Router
-from tobitbart._core.trees.soft import SoftForest
-from tobitbart._core.trees.sparsity import Sparsity
+from tobitbart._core.mcmc import ForestTerm as ForestPart
+from tobitbart._core.mcmc import HardForest, Moves, Router, SoftForest, Sparsity
 from tobitbart._data import Encoding, Rows
 from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import Posterior, Term

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tobitbart._core.sampler.dp import DirichletErrors
-from tobitbart._core.sampler.errors import UnitErrors
-from tobitbart._core.sampler.selection import OutcomeTurn, SelectionErrors
+from tobitbart._core.mcmc import DirichletErrors, OutcomeTurn, SelectionErrors, UnitErrors
 from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import Gate, Posterior
 from tobitbart._model.hurdle import Hurdle

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from tobitbart._core.sampler.groups import Groups
-from tobitbart._core.sampler.leaf_block import LeafBlock
+from tobitbart._core.mcmc import Groups, LeafBlock
 from tobitbart._data import Encoding, Rows
 from tobitbart._model.draws import Posterior, Term
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site, parameter_name

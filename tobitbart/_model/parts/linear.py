@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.sampler.linear import Linear
+from tobitbart._core.mcmc import Linear
 from tobitbart._data import Encoding, Rows
 from tobitbart._model.draws import Posterior, Term
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site

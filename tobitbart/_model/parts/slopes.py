@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.sampler.leaf_block import LeafBlock
-from tobitbart._core.sampler.slopes import MOST_COLUMNS, Slopes
+from tobitbart._core.mcmc import MOST_COLUMNS, LeafBlock, Slopes
 from tobitbart._data import Encoding, Rows
 from tobitbart._data.formula.parse import GroupEffects
 from tobitbart._model.draws import Posterior, Term

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tobitbart._core.sampler.transform import Transform
+from tobitbart._core.mcmc import Transform
 from tobitbart._model.continuation import continue_curve
 from tobitbart._model.curve_prior import CurvePrior
 from tobitbart._model.draws import Posterior

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tobitbart._core.sampler.forest_term import ForestTerm as ForestPart
+from tobitbart._core.mcmc import ForestTerm as ForestPart
 from tobitbart._data import Encoding, Rows
 from tobitbart._model.calibrate import Model
 from tobitbart._model.draws import Posterior

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tobitbart._core.sampler.variance import Variance
+from tobitbart._core.mcmc import Variance
 from tobitbart._data import Rows
 from tobitbart._model.draws import Posterior
 from tobitbart._model.job import Draws, EquationPlan, Harvest, Plan, Site

@@ -1,0 +1,37 @@
+"""The forests and the parts of a chain, as one module.
+
+Most of a small module's build goes on Cython's own glue, which these files share. They also share
+one namespace, so they do not import from each other. Each comes after those that it uses.
+"""
+
+include "trees/tree.pyx"
+include "trees/router.pyx"
+include "trees/sparsity.pyx"
+include "trees/moves.pyx"
+include "trees/forest.pyx"
+include "trees/levels.pyx"
+include "trees/hard.pyx"
+include "trees/ridge.pyx"
+include "trees/columns.pyx"
+include "trees/collapsed.pyx"
+include "trees/relax.pyx"
+include "trees/soft.pyx"
+include "trees/predict.pyx"
+
+include "sampler/equation.pyx"
+include "sampler/part.pyx"
+include "sampler/tree_log.pyx"
+include "sampler/forest_term.pyx"
+include "sampler/leaf_block.pyx"
+include "sampler/linear.pyx"
+include "sampler/groups.pyx"
+include "sampler/slopes.pyx"
+include "sampler/errors.pyx"
+include "sampler/dp.pyx"
+include "sampler/tails.pyx"
+include "sampler/transform.pyx"
+include "sampler/variance.pyx"
+include "sampler/newton.pyx"
+include "sampler/marginal.pyx"
+include "sampler/selection.pyx"
+include "sampler/chain.pyx"

@@ -1,1 +1,0 @@
-"""Forests: their trees, the moves on them, and their values at rows."""
