@@ -10,6 +10,7 @@ cdef extern from "rows.h" nogil:
     enum:
         CHUNK
         GROUP
+        SCORE_TILE
 
     const float LOG2E, GATE_LIMIT
     float power_of_two(float t)
@@ -32,6 +33,19 @@ cdef extern from "rows.h" nogil:
         const double* inverse_sd
         const double* size
 
+    ctypedef struct ScoreTile:
+        float lo[SCORE_TILE]
+        float hi[SCORE_TILE]
+        float width[SCORE_TILE]
+        float root[SCORE_TILE]
+        float log_variance[SCORE_TILE]
+        float value[SCORE_TILE]
+        float log_scale[SCORE_TILE]
+        float wide[SCORE_TILE]
+        float by_shift[SCORE_TILE]
+        float by_hi[SCORE_TILE]
+        float by_log_sd[SCORE_TILE]
+
     ctypedef struct RowKernels:
         void (*route)(uint8_t*, const uint8_t*, int, int, int, int, Py_ssize_t) noexcept nogil
         void (*route_levels)(
@@ -52,6 +66,7 @@ cdef extern from "rows.h" nogil:
         ) noexcept nogil
         void (*drop_first)(double*, Py_ssize_t, double*, double*, Py_ssize_t) noexcept nogil
         void (*add_spills)(double*, Bend, Normals, Py_ssize_t) noexcept nogil
+        void (*score_tile)(ScoreTile*, float, float, int, int) noexcept nogil
 
 
 cdef RowKernels* active_kernels() noexcept nogil

@@ -10,6 +10,7 @@
 
 #define CHUNK 1024       /* rows summed in single precision before moving to double */
 #define GROUP 4          /* doubles that the loops of factor.h take together */
+#define SCORE_TILE 128   /* rows */
 #define GATE_LIMIT 17.0f /* beyond it the logistic rounds to 0 or 1 */
 #define SPILL_EDGE 10.0  /* sds, past which a spill is lost beside the centre's own distance */
 #define LOG2E 1.44269504f
@@ -51,6 +52,16 @@ typedef struct {
     const double *center, *inverse_sd, *size;
 } Normals;
 
+/* Some rows' errors lie between `lo` and `hi`, and have the sd exp(log_variance / 2) / root. The
+ * width comes separately, because hi - lo loses its digits. Times sqrt(2 pi), a row's likelihood is
+ * value * exp(log_scale). `wide` is the wide component's share of that, and the rest are its log's
+ * derivatives: by a shift of both bounds, by the upper alone, and by the log sd. */
+typedef struct {
+    float lo[SCORE_TILE], hi[SCORE_TILE], width[SCORE_TILE], root[SCORE_TILE];
+    float log_variance[SCORE_TILE], value[SCORE_TILE], log_scale[SCORE_TILE], wide[SCORE_TILE];
+    float by_shift[SCORE_TILE], by_hi[SCORE_TILE], by_log_sd[SCORE_TILE];
+} ScoreTile;
+
 /* out[2 l] = sum of w over leaf l, and out[2 l + 1] = sum of w r, for first <= l < leaves. */
 typedef void LeafSums(const uint8_t *label, const float *w, const float *r, int first, int leaves,
                       double *out, ptrdiff_t n);
@@ -77,6 +88,8 @@ typedef struct {
                   double *out, ptrdiff_t size);
     void (*drop_first)(double *u, ptrdiff_t stride, double *inverse, double *extra, ptrdiff_t size);
     void (*add_spills)(double *out, Bend bend, Normals normals, ptrdiff_t n);
+    /* Unless `spans` is set, every width is zero. */
+    void (*score_tile)(ScoreTile *tile, float wide_share, float ratio, int spans, int n);
 } RowKernels;
 
 /* 2^t for |t| < 126, in a form that compilers can vectorise. */

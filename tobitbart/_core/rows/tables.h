@@ -21,6 +21,7 @@
 #define NAMED(name) name##_plain
 #define TARGET
 #include "factor.h"
+#include "scores.h"
 #undef NAMED
 #undef TARGET
 
@@ -29,7 +30,7 @@ static inline RowKernels *plain_kernels(void) {
                                leaf_sums_plain,  add_leaves_plain,   gate_plain,
                                gate_levels_plain, axpy_plain,        dots_plain,
                                dots_plain,       solve_plain,        drop_first_plain,
-                               add_spills_plain};
+                               add_spills_plain, score_tile_plain};
     return &table;
 }
 
@@ -69,7 +70,7 @@ static inline RowKernels *baseline_kernels(void) {
                                exact_leaf_sums_narrow, add_leaves_narrow,   gate_narrow,
                                gate_levels_narrow,     axpy_narrow,         dots_narrow,
                                exact_dots_narrow,      solve_plain,         drop_first_plain,
-                               add_spills_narrow};
+                               add_spills_narrow,      score_tile_plain};
     return &table;
 }
 #else
@@ -82,6 +83,7 @@ static inline RowKernels *baseline_kernels(void) { return plain_kernels(); }
 #define NAMED(name) name##_avx2
 #define TARGET AVX2
 #include "factor.h"
+#include "scores.h"
 #undef NAMED
 #undef TARGET
 #ifdef HAS_VECTORS
@@ -103,7 +105,7 @@ static inline RowKernels *avx2_kernels(void) {
                                exact_leaf_sums_wide, add_leaves_avx2,   gate_wide,
                                gate_levels_avx2,     axpy_avx2,         dots_avx2,
                                exact_dots_wide,      solve_avx2,        drop_first_avx2,
-                               add_spills_wide};
+                               add_spills_wide,      score_tile_avx2};
     return has_avx2() ? &table : NULL;
 }
 #else
@@ -128,7 +130,7 @@ static inline RowKernels *avx512_kernels(void) {
                                exact_leaf_sums_wide, add_leaves_avx2,   gate_avx512,
                                gate_levels_avx2,     axpy_avx512,       dots_avx512,
                                exact_dots_avx512,    solve_avx2,        drop_first_avx2,
-                               add_spills_avx512};
+                               add_spills_avx512,    score_tile_avx2};
     return has_avx2() && __builtin_cpu_supports("avx512f") ? &table : NULL;
 }
 #else

@@ -9,10 +9,11 @@ the sum of the rows' squared scores, plus the priors' curvature.
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, log, sqrt
-from libc.string cimport memset
+from libc.math cimport INFINITY, exp, log
+from libc.string cimport memcpy, memset
 
 from tobitbart._core.distributions.random cimport accept, uniform
+from tobitbart._core.rows.kernels cimport SCORE_TILE, ScoreTile
 
 cdef enum:
     SIGMA  # on its log
@@ -32,8 +33,7 @@ cdef double FLAT = 0.3  # information for the log of a quantity near zero, where
 cdef struct State:
     Point point
     CurveState shape
-    Tails tails
-    double sigma, stretch, shift, variance_stretch
+    double sigma, wide_share, stretch, shift, variance_stretch
     float* wide  # each row's chance of that component
 
 
@@ -46,9 +46,13 @@ cdef class Marginal(Part):
     cdef ScaleMixture errors
     cdef Variance variance
     cdef State states[2]
-    cdef bint idle[MOST_KNOBS]  # with all of a rough curve's steps at once, few moves would pass
+    cdef int turned[MOST_KNOBS]  # for each knob, which of the curve's trends and steps it turns
+    cdef public int steps
+    cdef public double bends
     cdef float[:, ::1] wide
     cdef double[::1] root_weight
+    cdef double inverse_rise[MOST_KNOTS]
+    cdef Py_ssize_t exact_rows[MOST_KNOTS]  # in each piece
     # Sums over the rows, in which the curve's heights stand in for its knobs.
     cdef double score_sum[MOST_KNOBS]
     cdef double score_products[MOST_KNOBS][MOST_KNOBS]
@@ -65,20 +69,17 @@ cdef class Marginal(Part):
         self.wide = np.zeros((2, self.equation.n), np.float32)
         for k in range(2):
             self.states[k].wide = &self.wide[k, 0]
-            self.states[k].tails = Tails(0, errors.ratio, &errors.normal)
-            self.states[k].point.size = CURVE + TRENDS + transform.pieces - 1
+        self.steps, self.bends = STEPS, BENDS
 
     cdef int update(self) except -1 nogil:
         cdef State* current = &self.states[0]
         cdef State* trial = &self.states[1]
         cdef double step
-        cdef int k
-        for k in range(CURVE + TRENDS, current.point.size):
-            self.idle[k] = uniform(self.rng) >= BENDS
+        current.point.size = self.choose_knobs()
         memset(current.point.at, 0, sizeof(current.point.at))
         if self.stage < 1 or not self.evaluate(current):
             return 0
-        for _ in range(STEPS):
+        for _ in range(self.steps):
             step = LEAST_STEP ** uniform(self.rng)
             propose(self.rng, &current.point, &trial.point, step)
             if self.evaluate(trial) and accept(
@@ -87,6 +88,14 @@ cdef class Marginal(Part):
                 current, trial = trial, current
         self.adopt(current)
         return 0
+
+    cdef int choose_knobs(self) noexcept nogil:
+        """With all of a rough curve's steps at once, few moves would pass."""
+        cdef int k, size = CURVE
+        for k in range(TRENDS + self.transform.pieces - 1):
+            self.turned[size] = k
+            size += k < TRENDS or uniform(self.rng) < self.bends
+        return size
 
     cdef bint evaluate(self, State* state) noexcept nogil:
         """False if the knobs are out of bounds."""
@@ -114,7 +123,7 @@ cdef class Marginal(Part):
         cdef double usual = self.errors.prior_count[USUAL], wide = self.errors.prior_count[WIDE]
         cdef double share = self.errors.wide_share * exp(point.at[TAILS])
         share /= share + (self.errors.most_wide - self.errors.wide_share)
-        state.tails.wide_share = share * self.errors.most_wide
+        state.wide_share = share * self.errors.most_wide
         add_prior(
             point, TAILS, wide * log(share) + usual * log(1 - share), wide - (usual + wide) * share,
             FLAT + (usual + wide) * share * (1 - share),
@@ -159,103 +168,148 @@ cdef class Marginal(Part):
     cdef void turn_curve(self, State* state) noexcept nogil:
         cdef Point* point = &state.point
         cdef double knobs[MOST_KNOBS]
+        cdef double gradient[MOST_KNOBS]
         cdef double information[MOST_KNOBS]
         cdef int k
+        memset(knobs, 0, sizeof(knobs))
         for k in range(CURVE, point.size):
-            knobs[k] = 0 if self.idle[k] else point.at[k]
-        point.log_density += self.transform.turn(
-            &knobs[CURVE], &state.shape, &point.gradient[CURVE], &information[CURVE]
-        )
+            knobs[self.turned[k]] = point.at[k]
+        point.log_density += self.transform.turn(knobs, &state.shape, gradient, information)
         for k in range(CURVE, point.size):
-            point.information[k][k] = information[k]
-            if self.idle[k]:
-                add_idle(point, k)
+            add_prior(point, k, 0, gradient[self.turned[k]], information[self.turned[k]])
 
     # ---- The likelihood. ----
 
     cdef void score_rows(self, State* state) noexcept nogil:
-        cdef double scores[CURVE + 4]
-        cdef int knot[4]
-        cdef Score score
-        cdef Py_ssize_t i
-        cdef int knots, pieces = self.transform.pieces
-        cdef double lo, hi  # a row's bounds, as positions among the knots
-        cdef double fit, mean, root, inverse, rise, log_variance = 0, product = 1, total = 0
-        cdef double per_shift = state.stretch * self.forest.leaf_scale * self.forest.n_trees
-        cdef double wide_share = state.tails.wide_share
-        cdef double per_odds = (1 - wide_share / self.errors.most_wide) / (1 - wide_share)
-        cdef bint varies = self.stretches_variance()
+        cdef ScoreTile tile
+        cdef float scores[CURVE + 1][SCORE_TILE]  # the last is one, for their sums
+        cdef Py_ssize_t start = 0
+        cdef int k, n, pieces = self.transform.pieces
         memset(self.score_sum, 0, sizeof(self.score_sum))
-        memset(self.score_products, 0, sizeof(self.score_products))
-        for i in range(self.equation.n):
-            fit = state.stretch * self.forest.fit[i] + state.shift
-            mean = self.equation.mean[i] - self.forest.fit[i] + fit
-            if varies:
-                log_variance = state.variance_stretch * self.variance.forest.fit[i]
-            root = exp(-log_variance / 2) if varies else sqrt(self.equation.spread[i])
-            lo, hi = self.transform.lo[i], self.transform.hi[i]
-            score = score_row(
-                &state.tails, height_at(&state.shape, pieces, lo) - mean,
-                height_at(&state.shape, pieces, hi) - mean,
-                self.root_weight[i] * root / state.sigma,
-            )
-            inverse = 1 / score.value
-            score.by_lo, score.by_hi = score.by_lo * inverse, score.by_hi * inverse
-            state.wide[i] = score.wide * inverse
-            scores[SIGMA] = score.by_log_sd * inverse
-            scores[TAILS] = (score.wide * inverse - wide_share) * per_odds
-            scores[SHIFT] = -(score.by_lo + score.by_hi) * per_shift
-            scores[STRETCH] = -(score.by_lo + score.by_hi) * fit * self.forest.learn_scale
-            scores[VARIANCE_STRETCH] = scores[SIGMA] * log_variance / 2
-            knots = score_heights(pieces, lo, hi, &score, &scores[CURVE], knot)
-            if lo == hi and 0 <= lo <= pieces:  # a density gains the curve's slope
-                rise = state.shape.height[knot[1]] - state.shape.height[knot[0]]
-                score.value *= rise
-                scores[CURVE] -= 1 / rise
-                scores[CURVE + 1] += 1 / rise
-            self.add_row(scores, knot, knots)
-            total, product = total + score.log_scale, product * score.value
-            if not 1e-100 < product < 1e100:
-                total, product = total + log(product), 1
-        state.point.log_density += total + log(product)
+        memset(self.score_products, 0, (CURVE + MOST_KNOTS) * sizeof(self.score_products[0]))
+        for k in range(pieces):
+            self.inverse_rise[k] = 1 / (state.shape.height[k + 1] - state.shape.height[k])
+            self.exact_rows[k] = 0
+        while start < self.equation.n:
+            n = rows_in_tile(start, self.equation.n)
+            self.place_tile(state, &tile, start, n, scores[STRETCH])
+            state.point.log_density += score_tile(&tile, n, state.wide_share, self.errors.ratio)
+            memcpy(state.wide + start, tile.wide, n * sizeof(float))
+            self.score_overall(state, &tile, n, scores)
+            self.score_knots(state, &tile, start, n, scores)
+            start += n
+        for k in range(pieces):
+            state.point.log_density -= self.exact_rows[k] * log(self.inverse_rise[k])
 
-    cdef inline void add_row(self, const double* scores, const int* knot, int knots) noexcept nogil:
+    cdef void place_tile(
+        self, const State* state, ScoreTile* tile, Py_ssize_t start, int n, float* fits
+    ) noexcept nogil:
+        cdef const double* lo = &self.transform.lo[start]  # as positions among the knots
+        cdef const double* hi = &self.transform.hi[start]
+        cdef const double* old_fit = &self.forest.fit[start]
+        cdef const double* old_mean = &self.equation.mean[start]
+        cdef const double* root = &self.root_weight[start]
+        cdef double fit, mean, low, high, inverse = 1 / state.sigma
+        cdef int j, pieces = self.transform.pieces
+        for j in range(n):
+            fit = state.stretch * old_fit[j] + state.shift
+            fits[j], mean = fit, old_mean[j] - old_fit[j] + fit
+            low = height_at(&state.shape, pieces, lo[j])
+            high = low if lo[j] == hi[j] else height_at(&state.shape, pieces, hi[j])
+            place_row(tile, j, low - mean, high - mean, root[j] * inverse, 0)
+        for j in range(0 if self.variance is None else n):
+            tile.log_variance[j] = state.variance_stretch * self.variance.forest.fit[start + j]
+
+    cdef void score_overall(
+        self, const State* state, const ScoreTile* tile, int n, float (*scores)[SCORE_TILE]
+    ) noexcept nogil:
+        """The scores of the knobs before the curve's. The stretch's starts as the forest's fit."""
+        cdef float* column[CURVE + 1]
+        cdef double products[CURVE + 1][CURVE]
+        cdef float share = state.wide_share, learns = self.forest.learn_scale
+        cdef float per_odds = (1 - share / self.errors.most_wide) / (1 - share)
+        cdef float per_shift = state.stretch * self.forest.leaf_scale * self.forest.n_trees
+        cdef float per_log_variance = 0.5 * self.stretches_variance()
+        cdef int j, k, padded = (n + 31) & -32
+        for j in range(n):
+            scores[SIGMA][j], scores[CURVE][j] = tile.by_log_sd[j], 1
+            scores[TAILS][j] = (tile.wide[j] - share) * per_odds
+            scores[SHIFT][j] = -tile.by_shift[j] * per_shift
+            scores[STRETCH][j] *= -tile.by_shift[j] * learns
+            scores[VARIANCE_STRETCH][j] = (
+                tile.by_log_sd[j] * tile.log_variance[j] * per_log_variance
+            )
+        for k in range(CURVE + 1):
+            column[k] = scores[k]
+            memset(column[k] + n, 0, (padded - n) * sizeof(float))
+        self.forest.kernels.exact_dots(column, CURVE, column, CURVE + 1, products[0], CURVE, padded)
+        for j in range(CURVE):
+            self.score_sum[j] += products[CURVE][j]
+            for k in range(j + 1):
+                self.score_products[j][k] += products[j][k]
+
+    cdef void score_knots(
+        self, State* state, const ScoreTile* tile, Py_ssize_t start, int n,
+        float (*scores)[SCORE_TILE],
+    ) noexcept nogil:
+        """The scores of the curve's heights. An exact value's density gains the curve's slope."""
+        cdef double overall[CURVE]
+        cdef double value[4]
+        cdef int knot[4]
+        cdef double lo, hi
+        cdef int j, k, pieces = self.transform.pieces
+        for j in range(n):
+            lo, hi = self.transform.lo[start + j], self.transform.hi[start + j]
+            for k in range(CURVE):
+                overall[k] = scores[k][j]
+            if lo == hi and 0 <= lo <= pieces:
+                k = min(<int>lo, pieces - 1)
+                value[1] = tile.by_shift[j] * (lo - k) + self.inverse_rise[k]
+                value[0], knot[0], knot[1] = tile.by_shift[j] - value[1], k, k + 1
+                self.exact_rows[k] += 1
+                self.add_row(overall, value, knot, 2)
+                continue
+            k = score_heights(pieces, lo, hi, tile.by_shift[j], tile.by_hi[j], value, knot)
+            if k == 2:  # as for most rows, and a constant lets the compiler unroll the loops
+                self.add_row(overall, value, knot, 2)
+            else:
+                self.add_row(overall, value, knot, k)
+
+    cdef inline void add_row(
+        self, const double* overall, const double* value, const int* knot, int knots
+    ) noexcept nogil:
         cdef int j, k
         cdef double* products
-        for j in range(CURVE):
-            self.score_sum[j] += scores[j]
-            for k in range(j + 1):
-                self.score_products[j][k] += scores[j] * scores[k]
         for j in range(knots):
-            self.score_sum[CURVE + knot[j]] += scores[CURVE + j]
+            self.score_sum[CURVE + knot[j]] += value[j]
             products = self.score_products[CURVE + knot[j]]
             for k in range(CURVE):
-                products[k] += scores[CURVE + j] * scores[k]
+                products[k] += value[j] * overall[k]
             for k in range(j + 1):
-                products[CURVE + knot[k]] += scores[CURVE + j] * scores[CURVE + k]
+                products[CURVE + knot[k]] += value[j] * value[k]
 
     cdef void add_scores(self, State* state) noexcept nogil:
         """The chain rule, from heights to the curve's knobs."""
         cdef double slope[MOST_KNOBS][MOST_KNOBS]  # of each summed quantity, by knob
         cdef double mixed[MOST_KNOBS]
         cdef Point* point = &state.point
-        cdef int i, j, k, summed = CURVE + self.transform.pieces + 1
+        cdef int i, j, k, size = point.size, summed = CURVE + self.transform.pieces + 1
         cdef double product
-        memset(slope, 0, sizeof(slope))
         for i in range(summed):
+            memset(slope[i], 0, size * sizeof(double))
             if i < CURVE:
                 slope[i][i] = 1
-            else:
-                self.transform.differentiate(&state.shape, i - CURVE, &slope[i][CURVE])
-            for k in range(point.size):
-                slope[i][k] *= not self.idle[k]
+                continue
+            self.transform.differentiate(&state.shape, i - CURVE, mixed)
+            for k in range(CURVE, size):
+                slope[i][k] = mixed[self.turned[k]]
         for i in range(summed):
-            memset(mixed, 0, sizeof(mixed))
+            memset(mixed, 0, size * sizeof(double))
             for j in range(summed):
                 product = self.score_products[max(i, j)][min(i, j)]
-                for k in range(point.size if product else 0):
+                for k in range(size if product else 0):
                     mixed[k] += product * slope[j][k]
-            for j in range(point.size):
+            for j in range(size):
                 point.gradient[j] += self.score_sum[i] * slope[i][j]
                 for k in range(j + 1 if slope[i][j] else 0):
                     point.information[j][k] += slope[i][j] * mixed[k]
@@ -273,7 +327,7 @@ cdef class Marginal(Part):
             self.variance.pose()
         self.transform.shape = state.shape
         self.transform.pose()
-        self.errors.wide_share = state.tails.wide_share
+        self.errors.wide_share = state.wide_share
         for i in range(self.equation.n):
             self.errors.component[i] = uniform(self.rng) < state.wide[i]
         self.errors.set_sigma(state.sigma)
@@ -293,7 +347,7 @@ cdef inline void add_idle(Point* point, int knob) noexcept nogil:
 
 
 cdef inline int score_heights(
-    int pieces, double lo, double hi, const Score* score, double* value, int* knot
+    int pieces, double lo, double hi, double by_shift, double by_hi, double* value, int* knot
 ) noexcept nogil:
     """List the knots that a row depends on, in order, with its scores for their heights."""
     lo = hi if lo == -INFINITY else lo  # an open end scores zero
@@ -301,10 +355,10 @@ cdef inline int score_heights(
     cdef double low = min(max(lo, 0.0), <double>pieces), high = min(max(hi, 0.0), <double>pieces)
     cdef int k = min(<int>low, pieces - 1), top = min(<int>high, pieces - 1)
     cdef int at = min(top - k, 2)
-    value[0], value[1] = score.by_lo * (k + 1 - low), score.by_lo * (low - k)
+    value[0], value[1] = (by_shift - by_hi) * (k + 1 - low), (by_shift - by_hi) * (low - k)
     value[2] = value[3] = 0
-    value[at] += score.by_hi * (top + 1 - high)
-    value[at + 1] += score.by_hi * (high - top)
+    value[at] += by_hi * (top + 1 - high)
+    value[at + 1] += by_hi * (high - top)
     knot[0], knot[1] = k, k + 1
     knot[at], knot[at + 1] = top, top + 1
     return at + 2

@@ -1,7 +1,5 @@
 cimport cython
 
-from tobitbart._core.distributions.mixture_tails cimport Shape
-
 cdef enum:
     USUAL
     WIDE
@@ -9,7 +7,6 @@ cdef enum:
 
 @cython.final
 cdef class ScaleMixture(Errors):
-    cdef Shape normal
     cdef double ratio, wide_share, most_wide
     cdef double prior_count[2]
 

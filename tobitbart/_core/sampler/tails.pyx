@@ -5,11 +5,11 @@ chains would then settle on different accounts of the same data.
 """
 
 cimport cython
-from libc.math cimport exp, log, log1p, sqrt
+from libc.math cimport exp, log1p, sqrt
 
-from tobitbart._core.distributions.mixture_tails cimport tabulate
 from tobitbart._core.distributions.normal cimport LOG_SQRT_2PI
 from tobitbart._core.distributions.random cimport accept, gamma, uniform
+from tobitbart._core.rows.kernels cimport SCORE_TILE, ScoreTile
 
 cdef Py_ssize_t TRACED_ROWS = 5000
 
@@ -24,7 +24,6 @@ cdef class ScaleMixture(Errors):
         self.most_wide = model.most_wide
         self.wide_share = self.most_wide * model.tail_counts[WIDE] / sum(model.tail_counts)
         self.set_sigma(1)
-        tabulate(&self.normal, 0)
 
     def resume(self, share, mean, sd, component):
         Errors.resume(self, share, mean, sd, component)
@@ -52,23 +51,22 @@ cdef class ScaleMixture(Errors):
             self.wide_share = wide
 
     cdef double log_likelihood(self) noexcept nogil:
-        """As for any mixture, but from a table, and on large data from a sample of the rows."""
-        cdef Tails tails = Tails(self.wide_share, self.ratio, &self.normal)
-        cdef Score score
-        cdef Py_ssize_t i, k, step = max(self.n // TRACED_ROWS, 1), count = self.n // step
-        cdef double lo, hi, total = 0, product = 1
-        for k in range(count):
-            i = k * step
-            lo, hi = self.equation.lo[i], self.equation.hi[i]
-            score = score_row(
-                &tails, lo - self.equation.mean[i], hi - self.equation.mean[i],
-                sqrt(self.equation.relative_precision(i)) / self.sd[USUAL],
-            )
-            total += score.log_scale - LOG_SQRT_2PI * (lo == hi)
-            product *= score.value
-            if not 1e-100 < product < 1e100:
-                total, product = total + log(product), 1
-        return (total + log(product)) * self.n / count
+        """As for any mixture, but in single precision, and on large data from a sample of rows."""
+        cdef ScoreTile tile
+        cdef Py_ssize_t i, start = 0, step = max(self.n // TRACED_ROWS, 1), count = self.n // step
+        cdef double total = 0, inverse = 1 / self.sd[USUAL]
+        cdef int j
+        while start < count:
+            for j in range(rows_in_tile(start, count)):
+                i = (start + j) * step
+                place_row(
+                    &tile, j, self.equation.lo[i] - self.equation.mean[i],
+                    self.equation.hi[i] - self.equation.mean[i],
+                    sqrt(self.equation.relative_precision(i)) * inverse, 0,
+                )
+            total += score_tile(&tile, rows_in_tile(start, count), self.wide_share, self.ratio)
+            start += SCORE_TILE
+        return (total / count - LOG_SQRT_2PI) * self.n
 
     cdef double share(self, int c) noexcept nogil:
         return self.wide_share if c == WIDE else 1 - self.wide_share

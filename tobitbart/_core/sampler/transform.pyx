@@ -210,22 +210,24 @@ cdef class Transform(Part):
         return self.log_prior(shape) if self.draw_out(shape) > -INFINITY else -INFINITY
 
     cdef void differentiate(self, const CurveState* shape, int knot, double* out) noexcept nogil:
-        """Add the derivatives of one height by those knobs to ``out``."""
+        """The derivatives of one height by those knobs."""
         cdef const double* height = &shape.height[0]
         cdef double by_log_rise, later = 0, share_above = 0, moment_above = 0
+        cdef double lever = (height[knot] - self.center) / self.spread ** 2
         cdef int j, k
+        memset(out, 0, TRENDS * sizeof(double))
         for k in range(self.pieces - 1, -1, -1):
             share_above += self.knot_share[k + 1]
             moment_above += self.knot_share[k + 1] * (height[k + 1] - self.center)
             by_log_rise = (height[k + 1] - height[k]) * (
                 (knot > k) - share_above
-                - (height[knot] - self.center) * moment_above / self.spread ** 2
+                - lever * moment_above
             )
             for j in range(TRENDS):
                 out[j] += by_log_rise * self.basis[j, k]
             later += by_log_rise
             if k:
-                out[TRENDS + k - 1] += later
+                out[TRENDS + k - 1] = later
 
     cdef int record(self) except -1 nogil:
         cdef double log_slope[MOST_KNOTS]

@@ -22,8 +22,8 @@ from tobitbart._core.rows.kernels cimport LOG2E, power_of_two
 cdef enum:
     NORMALS = 10
     TILE = 64  # rows
+    REACH = 100  # of a power of two in single precision
 
-cdef float REACH = 100  # of a power of two in single precision
 cdef double ANCHOR_SD = 0.2
 
 SHARES = [.00609, .04775, .13057, .20674, .22715, .18842, .12047, .05591, .01575, .00115]
@@ -99,8 +99,8 @@ cdef class Variance(Part):
         cdef float widest[TILE]
         cdef float mass[TILE]
         cdef float mean, rate, height, power
-        cdef double square[TILE]
-        cdef double exact, anchor_odds, total = 0, product = 1
+        cdef float square[TILE]
+        cdef double exact, anchor_odds, total = 0, product = 1, rarity = 1 / self.outlying
         cdef Py_ssize_t i, j, n, tile
         cdef int c, last = NORMALS - 1
         for tile in range((self.equation.n + TILE - 1) // TILE):
@@ -108,24 +108,26 @@ cdef class Variance(Part):
             for j in range(n):
                 i = tile * TILE + j
                 exact = self.log_square[i] - self.forest.fit[i]
-                square[j], error[j], mass[j] = exp(exact), exact, 0
-                total += 0.5 * (exact - square[j])
-                widest[j] = 0.5 * LOG2E * self.precision[last] * (exact - self.mean[last]) ** 2
+                total, error[j], mass[j] = total + 0.5 * exact, exact, 0
+            mean, rate = self.mean[last], 0.5 * LOG2E * self.precision[last]
+            for j in range(n):
+                square[j] = single_exp(error[j])
+                widest[j] = rate * (error[j] - mean) * (error[j] - mean)
             for c in range(NORMALS):
                 mean, rate = self.mean[c], 0.5 * LOG2E * self.precision[c]
                 height = self.share[c] * sqrt(self.precision[c])
                 for j in range(n):
                     power = widest[j] - rate * (error[j] - mean) * (error[j] - mean)
-                    power = power if power > -REACH else -REACH
-                    odds[c][j] = height * power_of_two(power if power < REACH else REACH)
+                    odds[c][j] = height * power_within_reach(power)
                     mass[j] += odds[c][j]
             for j in range(n):
-                i, anchor_odds = tile * TILE + j, (square[j] / self.outlying) ** 4
+                i, anchor_odds = tile * TILE + j, (square[j] * rarity) ** 2
+                total, anchor_odds = total - 0.5 * square[j], anchor_odds * anchor_odds
                 if assigning:
                     self.assign(i, &odds[0][j], mass[j], anchor_odds)
                 product *= 1 + anchor_odds
                 if isnan(self.anchor[i]):
-                    total, product = total + widest[j] / LOG2E, product * mass[j]
+                    total, product = total + widest[j] * (1 / LOG2E), product * mass[j]
                 else:
                     total += log(anchor_odds) - self.expansion(i)
                 if not 1e-150 < product < 1e150:
@@ -176,7 +178,7 @@ cdef class Variance(Part):
         ratio = self.prior_ratio(factor)
         for i in range(self.equation.n):
             scale = self.forest.fit[i]
-            ratio += 0.5 * self.square[i] * (exp(-scale) - exp(-factor * scale))
+            ratio += 0.5 * self.square[i] * (single_exp(-scale) - single_exp(-factor * scale))
             ratio += 0.5 * (1 - factor) * scale
         if factor * self.reach() <= self.bound and accept(self.rng, ratio):
             self.stretch(factor)
@@ -215,6 +217,16 @@ cdef class Variance(Part):
         cdef double typical = self.typical()
         self.level.write_number(typical)
         return self.log.write(-typical)
+
+
+cdef inline float power_within_reach(float power) noexcept nogil:
+    power = power if power > -REACH else -REACH
+    return power_of_two(power if power < REACH else REACH)
+
+
+cdef inline float single_exp(float x) noexcept nogil:
+    """Compilers can vectorise this, but not the C library's."""
+    return power_within_reach(LOG2E * x)
 
 
 cdef inline void copy_tree(Tree* to, const Tree* source) noexcept nogil:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 from scipy import special
 
 from tobitbart._model.draws import Floats, add_up
@@ -88,8 +87,16 @@ def _halves(draws: Floats) -> Floats:
 def _scores(draws: Floats) -> Floats:
     """Normal scores of all quantities at once. ArviZ takes them one by one, which is slow."""
     size = draws.shape[-2] * draws.shape[-1]
-    ranks = scipy.stats.rankdata(draws.reshape(-1, size), axis=1)
-    return special.ndtri((ranks - 0.375) / (size + 0.25)).reshape(draws.shape)
+    flat = draws.reshape(-1, size)
+    order = np.argsort(flat, axis=1)
+    by_rank = special.ndtri((np.arange(2, 2 * size + 1) / 2 - 0.375) / (size + 0.25))
+    scores = np.empty(flat.shape)
+    for out, values, at in zip(scores, flat, order, strict=True):
+        ranked = values[at]  # ties share the mean of their first and last ranks
+        edges = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1], True])
+        out[at] = np.repeat(by_rank[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    scores[np.isnan(flat).any(axis=1)] = np.nan
+    return scores.reshape(draws.shape)
 
 
 def model_parameters(fit: Fit) -> list[str]:
