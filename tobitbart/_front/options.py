@@ -1,5 +1,6 @@
 """The options of a fit, checked and turned into its settings and its chains' seeds."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -15,6 +16,9 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 _MOST_ITERATIONS = 10**8
 # Real tables have fewer predictors that are pure noise than simulated ones.
 _ADAPTIVE_PRIOR = Prior(sparsity_a=2.5)
+# Sigma's prior is set by the outcome's whole spread. On a small table with a strong signal, the
+# usual q holds sigma up, and the variance forest grows rough to bring it down.
+_TAILS_PRIOR = replace(_ADAPTIVE_PRIOR, q=0.99)
 
 
 def read_options(
@@ -45,6 +49,9 @@ def read_options(
     check_choice("errors", errors, ("normal", "dp"))
     chains = check_count("chains", chains, high=1000)
     stream, *seeds = _spawn(seed, chains + 1)
+    tails = adaptive and errors == "normal" and not (selection or binary)
+    if adaptive and prior is None:
+        prior = _TAILS_PRIOR if tails else _ADAPTIVE_PRIOR
     settings = Settings(
         soft=soft,
         sparse=check_flag("sparse", sparse),
@@ -54,10 +61,10 @@ def read_options(
         draws=default_draws(quick) if draws is None else check_count("draws", draws),
         thin=check_count("thin", thin),
         chains=chains,
-        prior=_check_prior(_ADAPTIVE_PRIOR if adaptive and prior is None else prior, errors),
+        prior=_check_prior(prior, errors),
         stream=int(stream.generate_state(1)[0]),
         transform=(adaptive and not binary) or transform is not None or hurdle,
-        tails=adaptive and errors == "normal" and not (selection or binary),
+        tails=tails,
         adaptive=adaptive,
         quick=quick,
     )
