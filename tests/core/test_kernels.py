@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import log_ndtr
 from support_sampler import make_chain, share_right
 
 from tobitbart._core.distributions import mixture, normal_means
@@ -201,3 +202,46 @@ def test_the_environment_can_force_the_baseline():
     code = "from tobitbart._core.rows.kernels import instruction_set; print(instruction_set())"
     env = os.environ | {"TOBITBART_SIMD": "baseline"}
     assert subprocess.check_output([sys.executable, "-c", code], env=env).split() == [b"baseline"]
+
+
+def mixture_log_likelihood(lo, hi, sd):
+    """Of each component, for a wide share of 0.1 and a ratio of 3."""
+    sd = sd * np.array([[1], [3]])
+    a, b = lo / sd, hi / sd
+    a, b = np.where(a > 0, -b, a), np.where(a > 0, -a, b)  # where log_ndtr keeps its digits
+    with np.errstate(divide="ignore"):
+        mass = log_ndtr(b) + np.log(-np.expm1(log_ndtr(a) - log_ndtr(b))) + np.log(2 * np.pi) / 2
+    return np.log([[0.9], [0.1]]) + np.where(lo == hi, -(a**2) / 2 - np.log(sd), mass)
+
+
+@on_every_set
+@pytest.mark.parametrize("widths", [[0], [0, 1e-5, 0.01, 0.1, 0.3, 5, np.inf]])
+@pytest.mark.parametrize("spread", [1, 6, 40])
+def test_row_scores_are_the_likelihood_and_its_derivatives(widths, spread):
+    rng = np.random.default_rng(0)
+    lo, width = rng.normal(0, spread, 125), rng.choice(widths, 125)
+    lo, hi = np.where(rng.random(125) < 0.5, [lo, lo + width], [lo - width, lo])
+    root, log_variance = rng.uniform(0.5, 2, 125), rng.normal(0, 0.5, 125)
+    sd, inputs = np.exp(log_variance / 2) / root, np.float32([lo, hi, width, root, log_variance])
+    value, log_scale, wide, by_shift, by_hi, by_log_sd = rows.score_tile(inputs, 0.1, 3)
+
+    def derivative(by_lo, by_hi, by_sd, step=1e-3):
+        up, down = (
+            np.logaddexp(
+                *mixture_log_likelihood(lo + h * by_lo, hi + h * by_hi, sd * np.exp(h * by_sd))
+            )
+            for h in (step, -step)
+        )
+        return (up - down) / (2 * step)
+
+    parts = mixture_log_likelihood(lo, hi, sd)
+    assert_allclose(np.log(value) + log_scale, np.logaddexp(*parts), rtol=3e-6, atol=3e-5)
+    assert_allclose(wide, np.exp(parts[1] - np.logaddexp(*parts)), atol=3e-5)
+    assert_allclose(by_shift, derivative(1, 1, 0), rtol=5e-3, atol=5e-3)
+    assert_allclose(by_log_sd, derivative(0, 0, 1), rtol=5e-3, atol=5e-3)
+    assert_allclose(
+        by_hi,
+        derivative(0, np.minimum(width, 1), 0) / np.clip(width, 1e-9, 1),
+        rtol=5e-3,
+        atol=5e-3,
+    )

@@ -13,7 +13,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::tobitbart.ConvergenceWarning")
 MODELS = {
     "precision": ("y ~ x + z", {"precision_weights": "w", "errors": "dp"}),
     "adaptive survey": ("y ~ x + z", {"adaptive": True, "survey_weights": "w"}),
-    "logged groups": ("log(y) ~ x + z + (1 | g)", {"adaptive": True, "frequency_weights": "n"}),
+    "logged groups": (
+        "log(y) ~ x + z + (1 | g)",
+        {"adaptive": True, "frequency_weights": "n", "thin": 4},
+    ),
     "hard hurdle": ("y ~ x + z", {"hurdle": True, "soft": False, "survey_weights": "w"}),
     "selection": (
         "y ~ x + z",

@@ -57,6 +57,35 @@ def test_the_pace_follows_the_mixing_and_is_settled_in_burn_in(monkeypatch, wave
     assert len(shares) == 2 and (shares[1] > 0.8 if slow else shares[1] < 0.4)
 
 
+@pytest.mark.parametrize(("waves", "slow"), [(0, False), (9, True)])
+def test_the_adaptive_pace_gives_a_strong_signal_more_proposals(monkeypatch, waves, slow):
+    rng, chains = np.random.default_rng(0), []
+    a, b = rng.random((2, 200))
+    data = {"a": a, "b": b, "y": np.sin(waves * a) * np.sin(waves * b) + rng.normal(0, 0.05, 200)}
+    real = pacing.Pace.of
+    monkeypatch.setattr(pacing.Pace, "of", lambda chain: (chains.append(chain), real(chain))[1])
+    short_fit("y ~ a + b", data, adaptive=True, chains=1, burnin=300, draws=20)
+    parts = chains[-1].parts
+    work = chains[-1].sweeps_per_iteration * parts["mean"].forest.proposals
+    assert work > 12 if slow else work <= 6
+    assert parts["transform"].every == (1 if slow else 4)
+
+
+def test_the_adaptive_prior_invents_less_uneven_spread_on_a_small_table():
+    def unevenness(seed, prior):
+        rng = np.random.default_rng(seed)
+        x = rng.random(30)
+        data = {"x": x, "y": 10 * x + rng.normal(0, 0.3, 30)}
+        fit = short_fit("y ~ x", data, prior=prior, adaptive=True, chains=1, draws=300)._fit
+        return fit.posterior.variance.evaluate(fit.data.rows).std(axis=0).mean()
+
+    ours, usual = (
+        np.mean([unevenness(seed, prior) for seed in range(4)])
+        for prior in (None, tb.Prior(sparsity_a=2.5))
+    )
+    assert ours < 0.7 * usual
+
+
 def test_the_adaptive_model_finds_a_hot_spot():
     rng = np.random.default_rng(0)
     load, t = np.exp(rng.normal(0, 1.3, 400)), rng.random(400)

@@ -78,7 +78,9 @@ def outcome_problem(
     )
     if encoding.binary:
         model = probit_model(model, settings.prior, model.n_trees, len(own))
-    scheme = choose_scheme(settings.soft, len(rows), settings.n_trees, settings.adaptive)
+    scheme = choose_scheme(
+        settings.soft, len(rows), settings.n_trees, settings.adaptive, settings.tails
+    )
     return Problem(
         name="mean",
         data=data,

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tobitbart._model.kept import Floats
 from tobitbart._model.scheme import sweeps_at
 
 _WATCHED = 40  # rows
 _LONGEST_WATCH = 1000  # iterations
 _FEWEST_PROPOSALS, _VARIANCE_PROPOSALS = 2, 3
-_MOST_BESIDE_VARIANCE = 0.55  # of the full work; with more, the mean waits for the variance forest
+_USEFUL_PROPOSALS = 3, 12  # in a sweep, on weak signals and on strong ones, which reject more
+_AFFORDABLE = 8000  # rows times a tree's proposals, in an iteration
+_EASY_VARIANCE, _HARD_VARIANCE = 11, 20  # iterations for an effective draw of the sd by row
 
 
 @dataclass(frozen=True)
@@ -43,20 +45,51 @@ class Pace:
         self.chain.advance(max(iterations - _LONGEST_WATCH, 0))
         iterations = min(iterations, _LONGEST_WATCH)
         means = [np.asarray(equation.mean) for equation in equations]
-        watched = [values[:: -(-len(values) // _WATCHED)] for values in means]
+        if "variance" in self.chain.parts:
+            self._settle_with_variance(equations[0], means, share / target, iterations)
+        else:
+            slowest = max(map(_slow_rows, self._watch(means, iterations)))
+            self.set(min(share * slowest / target, 1))
+
+    def _settle_with_variance(
+        self, outcome: Any, means: list[Floats], share_per_lag: float, iterations: int
+    ) -> None:
+        """Strong signals wait on their trees, and weak ones on what each sweep redraws."""
+        spread, *histories = self._watch([np.asarray(outcome.spread), *means], iterations)
+        by_row = _slow_rows(np.log(spread) - np.log(spread).mean(axis=1, keepdims=True))
+        # A watch misses slow drift, and seldom sees a time above a tenth of its own length.
+        seen = max(map(_slow_rows, histories))
+        needed = self.sweeps * share_per_lag * seen / max(1 - 10 * seen / iterations, 0.1)
+        signal = means[0].var() * np.median(outcome.precision)
+        useful, most = np.clip(signal / 2, *_USEFUL_PROPOSALS), _AFFORDABLE / len(means[0])
+        is_slow = needed > 1.5 or by_row > _HARD_VARIANCE
+        sweeps = self.chain.sweeps_per_iteration = 2 if is_slow and most > 1.5 * useful else 1
+        proposals = round(np.clip(min(needed * useful, most) / sweeps, _FEWEST_PROPOSALS, useful))
+        for forest in self.forests:
+            forest.proposals = proposals
+        variance = self.chain.parts["variance"]
+        variance.forest.proposals = _VARIANCE_PROPOSALS
+        variance.every = 2 if by_row < _EASY_VARIANCE else 1
+        if sweeps * proposals > self.sweeps * self.proposals[0]:  # beside those, these cost little
+            for name in self.chain.parts.keys() & {"variance", "transform"}:
+                self.chain.parts[name].every = 1
+
+    def _watch(self, arrays: list[Floats], iterations: int) -> list[Floats]:
+        """Run the chain, and return the history of some rows of each of its arrays."""
+        watched = [values[:: -(-len(values) // _WATCHED)] for values in arrays]
         history = [np.empty((iterations, len(values))) for values in watched]
         for step in range(iterations):
             self.chain.advance(1)
             for kept, values in zip(history, watched, strict=True):
                 kept[step] = values
-        slowest = max(np.quantile(autocorrelation_time(kept), 0.75) for kept in history)
-        variance = self.chain.parts.get("variance")
-        self.set(min(share * slowest / target, 1 if variance is None else _MOST_BESIDE_VARIANCE))
-        if variance is not None:  # it mixes slowly, and gains more from sweeps than from proposals
-            variance.every, variance.forest.proposals = 1, _VARIANCE_PROPOSALS
+        return history
 
 
-def autocorrelation_time(draws: NDArray[np.float64]) -> NDArray[np.float64]:
+def _slow_rows(history: Floats) -> float:
+    return float(np.quantile(autocorrelation_time(history), 0.75))
+
+
+def autocorrelation_time(draws: Floats) -> Floats:
     """For each column, from its autocorrelations up to the first that is not positive."""
     centered = draws - draws.mean(axis=0)
     lagged = np.fft.irfft(np.abs(np.fft.rfft(centered, 2 * len(draws), axis=0)) ** 2, axis=0)

@@ -49,7 +49,9 @@ class Scheme:
     many_levels: int = 1  # smaller factors are redrawn less often, in proportion
 
 
-def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False) -> Scheme:
+def choose_scheme(
+    soft: bool, n_rows: int, n_trees: int, adaptive: bool = False, tails: bool = False
+) -> Scheme:
     """Small problems can afford more work for each draw, so time grows more slowly than rows."""
     step = 0.15 if n_rows <= SMALL else 0.06  # more rows pin the cuts down more closely
     if soft and n_rows <= SMALL:
@@ -59,7 +61,7 @@ def choose_scheme(soft: bool, n_rows: int, n_trees: int, adaptive: bool = False)
             proposals=6,
             block_columns=200,
             marginal_every=2,
-            transform_every=2,
+            transform_every=4 if tails else 2,  # their joint move turns the curve too
             variance_every=2,
             pace=8,  # 500 effective draws in the default 4,000
         )

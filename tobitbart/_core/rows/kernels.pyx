@@ -81,4 +81,11 @@ def dots(float[:, ::1] a, float[:, ::1] b, bint exact=False):
     return np.asarray(out)
 
 
+def score_tile(const float[:, ::1] rows, float wide_share, float ratio):
+    """The kernel alone: from the five inputs of a ``ScoreTile``, as rows, to its six results."""
+    cdef float[:, ::1] tile = np.pad(rows, ((0, 6), (0, SCORE_TILE - rows.shape[1])), "edge")
+    active.score_tile(<ScoreTile*>&tile[0, 0], wide_share, ratio, np.any(rows[2]), SCORE_TILE)
+    return np.asarray(tile)[5:, :rows.shape[1]]
+
+
 use_instruction_set(os.environ.get("TOBITBART_SIMD") or "auto")

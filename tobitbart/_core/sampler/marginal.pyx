@@ -23,9 +23,9 @@ cdef enum:
     VARIANCE_STRETCH
     CURVE  # the first of its knobs
 
-cdef int STEPS = 4
+cdef int STEPS = 10
 cdef double LEAST_STEP = 0.1  # steps vary, since a curve with stairs allows only short ones
-cdef double BENDS = 0.25  # the chance that a step of the curve's random walk takes part
+cdef double BENDS = 0.2  # the chance that a step of the curve's random walk takes part
 cdef double FLAT = 0.3  # information for the log of a quantity near zero, where it has no curvature
 
 
@@ -47,8 +47,6 @@ cdef class Marginal(Part):
     cdef Variance variance
     cdef State states[2]
     cdef int turned[MOST_KNOBS]  # for each knob, which of the curve's trends and steps it turns
-    cdef public int steps
-    cdef public double bends
     cdef float[:, ::1] wide
     cdef double[::1] root_weight
     cdef double inverse_rise[MOST_KNOTS]
@@ -69,7 +67,6 @@ cdef class Marginal(Part):
         self.wide = np.zeros((2, self.equation.n), np.float32)
         for k in range(2):
             self.states[k].wide = &self.wide[k, 0]
-        self.steps, self.bends = STEPS, BENDS
 
     cdef int update(self) except -1 nogil:
         cdef State* current = &self.states[0]
@@ -79,7 +76,7 @@ cdef class Marginal(Part):
         memset(current.point.at, 0, sizeof(current.point.at))
         if self.stage < 1 or not self.evaluate(current):
             return 0
-        for _ in range(self.steps):
+        for _ in range(STEPS):
             step = LEAST_STEP ** uniform(self.rng)
             propose(self.rng, &current.point, &trial.point, step)
             if self.evaluate(trial) and accept(
@@ -94,7 +91,7 @@ cdef class Marginal(Part):
         cdef int k, size = CURVE
         for k in range(TRENDS + self.transform.pieces - 1):
             self.turned[size] = k
-            size += k < TRENDS or uniform(self.rng) < self.bends
+            size += k < TRENDS or uniform(self.rng) < BENDS
         return size
 
     cdef bint evaluate(self, State* state) noexcept nogil:
@@ -242,7 +239,7 @@ cdef class Marginal(Part):
         for k in range(CURVE + 1):
             column[k] = scores[k]
             memset(column[k] + n, 0, (padded - n) * sizeof(float))
-        self.forest.kernels.exact_dots(column, CURVE, column, CURVE + 1, products[0], CURVE, padded)
+        self.forest.kernels.dots(column, CURVE, column, CURVE + 1, products[0], CURVE, padded)
         for j in range(CURVE):
             self.score_sum[j] += products[CURVE][j]
             for k in range(j + 1):

@@ -15,6 +15,7 @@ cdef class Collapsed:
     cdef double[::1] share, amount, work
 
     cdef int reserve(self, int columns) except -1 nogil
+    cdef int enlarge(self, int capacity) except -1
     cdef void clear(self, double leaf_scale) noexcept nogil
     cdef void join(self, const Tree* tree, const Slots* slots) noexcept nogil
     cdef void remove_first(self, const Tree* tree) noexcept nogil

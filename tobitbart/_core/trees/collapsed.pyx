@@ -22,11 +22,14 @@ cdef class Collapsed:
     cdef int reserve(self, int columns) except -1 nogil:
         if columns > self.ridge.capacity:
             with gil:
-                more = columns + MAX_LEAVES - self.ridge.capacity
-                self.slot, self.share = np.pad(self.slot, (0, more)), np.pad(self.share, (0, more))
-                self.amount, self.work = np.zeros((2, 2 * LEAD + columns + MAX_LEAVES))
-                self.ridge.reserve(columns + MAX_LEAVES)
+                self.enlarge(columns + MAX_LEAVES)
         return 0
+
+    cdef int enlarge(self, int capacity) except -1:
+        more = capacity - self.ridge.capacity
+        self.slot, self.share = np.pad(self.slot, (0, more)), np.pad(self.share, (0, more))
+        self.amount, self.work = np.zeros((2, 2 * LEAD + capacity))
+        return self.ridge.reserve(capacity)
 
     cdef void clear(self, double leaf_scale) noexcept nogil:
         self.leaf_scale, self.ridge.size, self.mean_variance, self.sound = leaf_scale, 0, 0, True
