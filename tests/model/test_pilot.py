@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tobitbart as tb
+from tobitbart._model import pilot
 
 
 @pytest.mark.filterwarnings("ignore::tobitbart.ConvergenceWarning")
@@ -25,7 +26,7 @@ def adaptive_settings(signal, **options):
     y = {"steps": steps, "line": x[:, 0]}[signal] + 0.1 * rng.normal(size=2100)
     data = dict(zip("abcd", x.T, strict=True)) | {"y": y}
     run = {"quick": True, "chains": 1, "burnin": 0, "draws": 2, "seed": 1}
-    return tb.tbart("y ~ .", data, adaptive=True, **run, **options)._fit.settings
+    return tb.tbart("y ~ .", data, adaptive=True, **run | options)._fit.settings
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,18 @@ def test_an_explicit_soft_wins_over_the_pilot(monkeypatch, crowded, expected):
     assert not adaptive_settings("steps").soft
     settings = adaptive_settings("steps", soft=True)
     assert (settings.soft, settings.n_trees, settings.prior.power) == expected
+
+
+def test_the_pilot_is_the_same_whatever_the_seed(monkeypatch):
+    errors, real = [], pilot._error
+    monkeypatch.setattr(pilot, "_error", lambda *given: errors.append(real(*given)) or errors[-1])
+    for seed in (1, 2):
+        adaptive_settings("line", seed=seed)
+    assert len(errors) == 4 and errors[:2] == errors[2:]
+
+
+def test_rows_beyond_the_pilot_s_count_only_against_deep_soft_trees():
+    assert pilot._allowance(2.5, 50_000) == pilot._allowance(2.5, 5000) < 1
+    assert (
+        1 < pilot._allowance(5, 5000) < pilot._allowance(3.5, 50_000) < pilot._allowance(5, 50_000)
+    )

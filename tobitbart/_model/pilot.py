@@ -18,6 +18,7 @@ _MOST_ADAPTIVE_ROWS, _MOST_HELD_OUT = 10_000, 2000
 _CROWDED = 3.2  # leaves a tree; the default prior expects 2.5
 _DEEP_POWER = 1.0  # of the prior on a tree's depth, for which the usual is 2
 _CLEARLY = 0.9  # a ratio of held-out errors
+_GAIN_WITH_ROWS = 0.2  # as a power of their number
 
 
 def choose_trees(
@@ -33,8 +34,8 @@ def choose_trees(
     usual = replace(settings, n_trees=default_trees(settings.soft, int(data.copies.sum())))
     if data.copies @ data.fitted <= SMALL or not (settings.soft or settings.adaptive):
         return usual
-    # A stream of its own, so that the chains' seeds are the same with and without a pilot.
-    sampling, chain = np.random.SeedSequence([settings.stream, 0, 1]).spawn(2)
+    # Not the user's seed, or a close call would give another model with every seed.
+    sampling, chain = np.random.SeedSequence(0).spawn(2)
     rows = np.random.default_rng(sampling).permutation(np.flatnonzero(data.fitted))
     held_out = rows[: min(len(rows) // 5, _MOST_HELD_OUT) * settings.adaptive]
     most = _MOST_ADAPTIVE_ROWS if settings.adaptive else _MOST_ROWS
@@ -51,7 +52,8 @@ def choose_trees(
     deep = replace(settings, n_trees=deep_trees(len(rows)), soft=False, prior=prior)
     try:
         few = run(replace(settings, soft=True, n_trees=default_trees(True, len(rows))), 50)
-        crowded = few.traces["leaves_per_tree"].mean() > _CROWDED
+        leaves = few.traces["leaves_per_tree"].mean()
+        crowded = leaves > _CROWDED
         if not settings.soft:
             return deep if crowded else usual
         if settings.adaptive and "soft" in unset:
@@ -59,12 +61,23 @@ def choose_trees(
                 _error(data, held_out, each)
                 for each in (few, run(replace(deep, n_trees=MANY_TREES), 450))
             )
-            # Crowded soft trees are kept only if clearly better, and others unless clearly worse.
-            if hard < soft * (1 / _CLEARLY if crowded else _CLEARLY):
+            if hard < soft * _allowance(leaves, len(rows)):
                 return deep
     except ValueError:  # these rows cannot be fitted; if all cannot, the fit itself will say why
         return usual
     return many if crowded else usual
+
+
+def _allowance(leaves: float, n_rows: int) -> float:
+    """The ratio of the pilots' errors up to which hard trees are taken.
+
+    Crowded soft trees are kept only if clearly better, and others unless clearly worse. The deeper
+    they are, the more they fall behind on rows beyond the pilot's.
+    """
+    if leaves <= _CROWDED:
+        return _CLEARLY
+    more_rows = np.clip(n_rows / _MOST_ADAPTIVE_ROWS, 1, 5)
+    return float(more_rows ** (_GAIN_WITH_ROWS * min(leaves - _CROWDED, 1)) / _CLEARLY)
 
 
 def _only(data: Dataset, rows: Positions, most: int) -> Dataset:
