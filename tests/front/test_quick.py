@@ -46,12 +46,15 @@ def test_autocorrelation_times_are_those_of_an_autoregression():
     np.testing.assert_allclose(times, 9, rtol=0.2)
 
 
+def ripples(waves, n, noise):
+    rng = np.random.default_rng(0)
+    a, b = rng.random((2, n))
+    return {"a": a, "b": b, "y": np.sin(waves * a) * np.sin(waves * b) + rng.normal(0, noise, n)}
+
+
 @pytest.mark.parametrize(("waves", "slow"), [(0, False), (12, True)])
 def test_the_pace_follows_the_mixing_and_is_settled_in_burn_in(monkeypatch, waves, slow):
-    rng, shares = np.random.default_rng(0), []
-    a, b = rng.random((2, 300))
-    data = {"a": a, "b": b, "y": np.sin(waves * a) * np.sin(waves * b) + rng.normal(0, 0.02, 300)}
-    real = pacing.Pace.set
+    data, real, shares = ripples(waves, 300, 0.02), pacing.Pace.set, []
     monkeypatch.setattr(pacing.Pace, "set", lambda *given: (shares.append(given[1]), real(*given)))
     short_fit("y ~ a + b", data, chains=1, burnin=200, draws=50)
     assert len(shares) == 2 and (shares[1] > 0.8 if slow else shares[1] < 0.4)
@@ -59,10 +62,7 @@ def test_the_pace_follows_the_mixing_and_is_settled_in_burn_in(monkeypatch, wave
 
 @pytest.mark.parametrize(("waves", "slow"), [(0, False), (9, True)])
 def test_the_adaptive_pace_gives_a_strong_signal_more_proposals(monkeypatch, waves, slow):
-    rng, chains = np.random.default_rng(0), []
-    a, b = rng.random((2, 200))
-    data = {"a": a, "b": b, "y": np.sin(waves * a) * np.sin(waves * b) + rng.normal(0, 0.05, 200)}
-    real = pacing.Pace.of
+    data, real, chains = ripples(waves, 200, 0.05), pacing.Pace.of, []
     monkeypatch.setattr(pacing.Pace, "of", lambda chain: (chains.append(chain), real(chain))[1])
     short_fit("y ~ a + b", data, adaptive=True, chains=1, burnin=300, draws=20)
     parts = chains[-1].parts
